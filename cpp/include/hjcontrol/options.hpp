@@ -1,0 +1,60 @@
+// How to solve a problem.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <optional>
+
+namespace hjcontrol {
+
+enum class Method {
+  pdhg,     ///< Restarted PDHG with the joint prox.
+  policy,   ///< Policy iteration.
+  classic,  ///< The iteration of Meng, Liu, Li and Osher, as published.
+};
+
+/// The constants of Method::classic. The defaults are the authors'.
+struct Classic {
+  /// Time steps that are solved together.
+  std::size_t window = 1;
+  /// The multiplier's value at the end of the window.
+  double c = 70;
+  double value_step = 0.1 / 1.5;
+  double dual_step = 0.15;
+  /// The most rounds of dual updates per update of the value.
+  std::size_t inner = 10;
+};
+
+/// Sent after each time step. The solver works back from the horizon.
+struct Progress {
+  std::size_t step = 0;  ///< Steps finished so far.
+  std::size_t steps = 0;
+  double time = 0;  ///< Of the level just found.
+  std::size_t iterations = 0;
+  double residual = 0;
+};
+
+struct Options {
+  /// Time steps, of any size. Left out, they are chosen for the grid and the dynamics.
+  std::optional<std::size_t> steps;
+  /// 1 is the monotone scheme, and 2 the high-order one.
+  int order = 1;
+  Method method = Method::pdhg;
+  Classic classic;
+  /// The bound wanted on the distance to the exact solution of the discrete scheme, relative to
+  /// max V - min V, and never below round-off.
+  double tolerance = 1e-6;
+  /// Per time step, and for each method that works on it.
+  std::optional<std::size_t> max_iterations;
+  /// Finish a step on which PDHG stalls by policy iteration.
+  bool fallback = true;
+  /// Keep every k-th time level, and both ends.
+  std::size_t store_every = 1;
+  /// The most threads to use. Left out, OpenMP's settings decide. Results do not depend on it.
+  std::optional<std::size_t> threads;
+  std::function<void(const Progress&)> progress;
+  /// Asked at every iteration, on the thread that solves. `true` makes the solve throw Cancelled.
+  std::function<bool()> cancel;
+};
+
+}  // namespace hjcontrol

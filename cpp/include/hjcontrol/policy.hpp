@@ -1,0 +1,69 @@
+// The value function and feedback law, as a control loop needs them.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <stdexcept>
+#include <vector>
+
+#include "hjcontrol/grid.hpp"
+
+namespace hjcontrol {
+
+enum class Query {
+  ok,
+  clamped,  ///< The state lay past a wall, or the time outside the horizon. The nearest was used.
+  invalid,  ///< The state or the time was not finite. The output is left as it was.
+};
+
+/// What happens to a state that reaches a node.
+enum class Stop : std::uint8_t {
+  no = 0,
+  chosen = 1,  ///< Stopping is cheaper than going on.
+  forced = 2,  ///< The node is absorbing.
+};
+
+/// A file that cannot be read or written. The message names the file and the cause.
+class FileError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Immutable and cheap to copy. Queries take no lock and allocate nothing.
+class Policy {
+ public:
+  /// The arrays behind a policy, with the time level first and the control last.
+  struct Tables {
+    Grid grid;
+    std::size_t control_count = 1;
+    /// An infinite horizon: one level of values and one of controls, valid at any time.
+    bool stationary = false;
+    std::vector<double> times;     ///< Increasing.
+    std::vector<double> values;    ///< levels x nodes.
+    std::vector<double> controls;  ///< (levels - 1) x nodes x control_count.
+    std::vector<Stop> stops;       ///< levels x nodes, or empty if the problem has no stopping.
+  };
+
+  /// Throws std::invalid_argument if the tables do not fit together.
+  explicit Policy(Tables tables);
+
+  /// Reads a file written by Solution::save or by Python's. Throws FileError.
+  static Policy load(const std::filesystem::path& path);
+
+  /// Reads `grid().ndim()` coordinates and writes `control_count()` controls.
+  Query control(const double* state, double time, double* control) const noexcept;
+  /// Reads `grid().ndim()` coordinates and writes one value.
+  Query value(const double* state, double time, double* value) const noexcept;
+
+  [[nodiscard]] const Tables& tables() const noexcept;
+  [[nodiscard]] const Grid& grid() const noexcept { return tables().grid; }
+  [[nodiscard]] std::size_t control_count() const noexcept { return tables().control_count; }
+
+ private:
+  struct Data;
+  std::shared_ptr<const Data> data_;
+};
+
+}  // namespace hjcontrol

@@ -1,0 +1,28 @@
+// A policy together with the account of the solve that made it.
+#pragma once
+
+#include <filesystem>
+#include <utility>
+
+#include "hjcontrol/policy.hpp"
+#include "hjcontrol/summary.hpp"
+
+namespace hjcontrol {
+
+class Solution : public Policy {
+ public:
+  Solution(Tables tables, Summary summary)
+      : Policy(std::move(tables)), summary_(std::move(summary)) {}
+
+  /// Throws FileError.
+  static Solution load(const std::filesystem::path& path);
+  /// Writes one .npz file. Throws FileError, and then leaves any old file whole.
+  void save(const std::filesystem::path& path) const;
+
+  [[nodiscard]] const Summary& summary() const noexcept { return summary_; }
+
+ private:
+  Summary summary_;
+};
+
+}  // namespace hjcontrol

@@ -1,0 +1,33 @@
+// What a solve did, and what it proved.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace hjcontrol {
+
+struct Summary {
+  bool converged = false;
+  /// The method that ran: "pdhg", "policy" or "classic".
+  std::string method;
+  int order = 1;
+  /// One count per finished time step, earliest time first.
+  std::vector<std::size_t> iterations;
+  /// Steps that PDHG left to policy iteration.
+  std::size_t fallback_steps = 0;
+  /// Steps of order 2 that had to be shortened or taken at first order.
+  std::size_t repaired_steps = 0;
+  /// A bound on the distance from any value to the exact solution of the discrete scheme.
+  /// Order 2 has none.
+  std::optional<double> error_bound;
+  double seconds = 0;
+  /// The FFT library of the build that solved: "FFTW" or "Eigen".
+  std::string fft;
+};
+
+/// The summary as a few readable lines.
+std::string to_string(const Summary& summary);
+
+}  // namespace hjcontrol

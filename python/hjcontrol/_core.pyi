@@ -1,0 +1,133 @@
+"""The compiled module. Arrays go in and out as C-ordered float64, flat over the grid."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[np.float64]
+# One value, one per node, or a function of time that returns either.
+_Field: TypeAlias = float | _Array | Callable[[float], float | _Array]
+# lower, upper, points, boundary, name ("" for none)
+_Axis: TypeAlias = tuple[float, float, int, str, str]
+
+class FileError(Exception): ...
+
+class NotConverged(Exception):
+    """Its args are the message and the Solution with the finished levels."""
+
+class Cost:
+    """Each list holds one field for all controls, or one per control."""
+
+    @staticmethod
+    def quadratic(
+        weight: Sequence[_Field],
+        lower: Sequence[_Field],
+        upper: Sequence[_Field],
+        linear: Sequence[_Field],
+    ) -> Cost: ...
+    @staticmethod
+    def quadratic_form(weight: Sequence[Sequence[float]], linear: Sequence[_Field]) -> Cost: ...
+    @staticmethod
+    def box(lower: Sequence[_Field], upper: Sequence[_Field]) -> Cost: ...
+    @staticmethod
+    def absolute(
+        weight: Sequence[_Field], lower: Sequence[_Field], upper: Sequence[_Field]
+    ) -> Cost: ...
+    @staticmethod
+    def ball(radius: _Field, weight: _Field) -> Cost: ...
+    @staticmethod
+    def convex(costs: _Array, lower: float, upper: float) -> Cost: ...
+
+class Problem:
+    def __init__(
+        self,
+        *,
+        axes: Sequence[_Axis],
+        horizon: float,
+        control_matrix: Sequence[Sequence[_Field]],
+        control_cost: Cost,
+        terminal_cost: _Field,
+        drift: Sequence[_Field],
+        state_cost: _Field,
+        diffusion: Sequence[_Field],
+        discount: float,
+        stopping_cost: _Field | None,
+        absorbing: _Field | None,
+    ) -> None: ...
+    def check(self) -> None:
+        """Sample every field at the horizon, and raise ValueError for a bad value."""
+
+class Options:
+    def __init__(
+        self,
+        *,
+        steps: int | None,
+        order: int,
+        method: str,
+        classic: tuple[int, float, float, float, int] | None,
+        tolerance: float,
+        max_iterations: int | None,
+        fallback: bool,
+        store_every: int,
+        threads: int | None,
+        # step, steps, time, iterations, residual
+        progress: Callable[[int, int, float, int, float], None] | None,
+    ) -> None: ...
+
+class Solver:
+    def __init__(self, problem: Problem, options: Options) -> None: ...
+    def solve(self, problem: Problem | None) -> Solution: ...
+
+class Solution:
+    def __init__(
+        self,
+        axes: Sequence[_Axis],
+        stationary: bool,
+        times: _Array,
+        values: _Array,
+        controls: _Array,
+        stops: NDArray[np.uint8] | None,
+        summary: dict[str, Any],
+    ) -> None: ...
+    @property
+    def axes(self) -> list[_Axis]: ...
+    @property
+    def stationary(self) -> bool: ...
+    # Read-only views, in the public shapes, that keep the solution alive.
+    @property
+    def times(self) -> _Array: ...
+    @property
+    def values(self) -> _Array: ...
+    @property
+    def controls(self) -> _Array: ...
+    @property
+    def stops(self) -> NDArray[np.uint8] | None: ...
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The fields of the C++ Summary, by name."""
+
+    # States are (points, n), and times (1,) or (points,). The second result holds each point's
+    # status: 0 ok, 1 clamped, 2 invalid (its result is then NaN).
+    def value(self, states: _Array, times: _Array) -> tuple[_Array, NDArray[np.uint8]]: ...
+    def control(self, states: _Array, times: _Array) -> tuple[_Array, NDArray[np.uint8]]: ...
+    def save(self, path: str | os.PathLike[str]) -> None: ...
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Solution: ...
+
+def describe_summary(summary: dict[str, Any]) -> str: ...
+def check_memory(axes: Sequence[_Axis], control_count: int, options: Options) -> None:
+    """Raise MemoryError if a solve of this size cannot fit."""
+
+def density(
+    problem: Problem,
+    solution: Solution,
+    initial: _Field,
+    include_stopped: bool,
+    duration: float | None,
+    steps: int,
+) -> _Array: ...
+def build_info() -> tuple[str, str, int]:
+    """The FFT library, the instruction set and the thread count."""
