@@ -6,13 +6,15 @@
 #include <filesystem>
 #include <memory>
 #include <stdexcept>
+#include <string>
+#include <system_error>
 #include <vector>
 
 #include "hjcontrol/grid.hpp"
 
 namespace hjcontrol {
 
-enum class Query {
+enum class Query : std::uint8_t {
   ok,
   clamped,  ///< The state lay past a wall, or the time outside the horizon. The nearest was used.
   invalid,  ///< The state or the time was not finite. The output is left as it was.
@@ -28,7 +30,14 @@ enum class Stop : std::uint8_t {
 /// A file that cannot be read or written. The message names the file and the cause.
 class FileError : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
+  explicit FileError(const std::string& message, std::error_code code = {})
+      : std::runtime_error(message), code_(code) {}
+
+  /// The operating system's error. It is zero if the fault lies in the content.
+  [[nodiscard]] std::error_code code() const noexcept { return code_; }
+
+ private:
+  std::error_code code_;
 };
 
 /// Immutable and cheap to copy. Queries take no lock and allocate nothing.
@@ -46,16 +55,29 @@ class Policy {
     std::vector<Stop> stops;       ///< levels x nodes, or empty if the problem has no stopping.
   };
 
+  /// Many states, asked at once.
+  struct Batch {
+    std::size_t count = 0;
+    const double* states = nullptr;  ///< count x axes.
+    const double* times = nullptr;   ///< One per state, or one for all if `shared_time`.
+    bool shared_time = false;
+  };
+
   /// Throws std::invalid_argument if the tables do not fit together.
   explicit Policy(Tables tables);
 
   /// Reads a file written by Solution::save or by Python's. Throws FileError.
   static Policy load(const std::filesystem::path& path);
 
-  /// Reads `grid().ndim()` coordinates and writes `control_count()` controls.
+  /// Reads `grid().ndim()` coordinates and writes `control_count()` controls. They are interpolated
+  /// in space, but never across a ridge of the value, and held from one time level to the next.
   Query control(const double* state, double time, double* control) const noexcept;
   /// Reads `grid().ndim()` coordinates and writes one value.
   Query value(const double* state, double time, double* value) const noexcept;
+
+  /// The same answers for a batch, at less cost per state. Each writes one status per state.
+  void control(const Batch& batch, double* controls, Query* statuses) const noexcept;
+  void value(const Batch& batch, double* values, Query* statuses) const noexcept;
 
   [[nodiscard]] const Tables& tables() const noexcept;
   [[nodiscard]] const Grid& grid() const noexcept { return tables().grid; }

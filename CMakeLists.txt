@@ -1,0 +1,66 @@
+cmake_minimum_required(VERSION 3.21...4.1)
+
+# pyproject.toml holds the version, for both languages.
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(hjcontrol VERSION ${version} LANGUAGES CXX
+        DESCRIPTION "Optimal control through Hamilton-Jacobi equations")
+
+option(HJCONTROL_POLICY_ONLY "Build only hjcontrol::policy, which needs just a compiler" OFF)
+option(HJCONTROL_USE_FFTW "Use FFTW (GPL) if it is found, and not Eigen's FFT" ON)
+option(HJCONTROL_BUILD_PYTHON "Build the Python module" OFF)
+option(HJCONTROL_BUILD_TESTS "Build the C++ tests (needs doctest)" OFF)
+option(HJCONTROL_BUILD_EXAMPLES "Build the C++ examples and the query benchmark" OFF)
+option(HJCONTROL_WERROR "Treat warnings as errors" OFF)
+option(HJCONTROL_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+if(HJCONTROL_POLICY_ONLY AND HJCONTROL_BUILD_PYTHON)
+  message(FATAL_ERROR "The Python module needs the solver: turn HJCONTROL_POLICY_ONLY off")
+endif()
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The type of build" FORCE)
+endif()
+
+list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cpp/cmake")
+include(GNUInstallDirs)
+include(cpp/cmake/targets.cmake)
+
+hjcontrol_add_library(policy)
+target_sources(hjcontrol_policy PRIVATE
+  cpp/src/policy/grid.cpp
+  cpp/src/policy/policy.cpp
+  cpp/src/policy/summary.cpp
+  cpp/src/policy/file/crc32.cpp
+  cpp/src/policy/file/disk.cpp
+  cpp/src/policy/file/format.cpp
+  cpp/src/policy/file/npy.cpp
+  cpp/src/policy/file/npz.cpp
+  cpp/src/policy/file/text.cpp
+  cpp/src/policy/file/zip_reader.cpp
+  cpp/src/policy/file/zip_writer.cpp)
+
+if(NOT HJCONTROL_POLICY_ONLY)
+  include(cpp/cmake/dependencies.cmake)
+  hjcontrol_add_library(solver)
+  target_link_libraries(hjcontrol_solver
+    PUBLIC hjcontrol::policy
+    PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
+  target_include_directories(hjcontrol_solver SYSTEM PRIVATE "${HJCONTROL_EIGEN_DIR}")
+  if(HJCONTROL_WITH_FFTW)
+    target_link_libraries(hjcontrol_solver PRIVATE FFTW3f::fftw3f)
+  endif()
+  include(cpp/src/solver_sources.cmake)
+endif()
+
+include(cpp/cmake/install.cmake)
+if(HJCONTROL_BUILD_PYTHON)
+  include(cpp/cmake/python.cmake)
+endif()
+if(HJCONTROL_BUILD_EXAMPLES)
+  add_subdirectory(examples/cpp)
+  hjcontrol_add_program(policy_query policy benchmarks/policy_query.cpp)
+endif()
+if(HJCONTROL_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()

@@ -1,0 +1,13 @@
+# The compiled module hjcontrol._core. It is the component "python", and all that a wheel takes.
+
+# Outside pip, ask the interpreter where its pybind11 is.
+execute_process(COMMAND "${Python_EXECUTABLE}" -m pybind11 --cmakedir
+                OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_package(pybind11 CONFIG REQUIRED HINTS "${pybind11_hint}")
+
+file(GLOB module_sources CONFIGURE_DEPENDS python/bindings/*.cpp cpp/src/rollout/*.cpp)
+# NO_EXTRAS keeps pybind11 from turning on link-time optimisation.
+pybind11_add_module(_core MODULE NO_EXTRAS ${module_sources})
+hjcontrol_configure_target(_core)
+target_link_libraries(_core PRIVATE hjcontrol::solver)
+install(TARGETS _core LIBRARY DESTINATION hjcontrol COMPONENT python)

@@ -1,0 +1,212 @@
+#include "hjcontrol/policy.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <type_traits>
+#include <utility>
+
+#include "policy/locate.hpp"
+#include "policy/ridges.hpp"
+#include "support/messages.hpp"
+
+namespace hjcontrol {
+namespace {
+
+using detail::Cell;
+using detail::Level;
+using detail::Place;
+using detail::refuse;
+using detail::worse;
+
+void check_times(const Policy::Tables& tables) {
+  const std::vector<double>& times = tables.times;
+  if (times.empty()) refuse("times needs at least one level");
+  if (tables.stationary && times.size() != 1) {
+    refuse("a stationary policy needs one time level, got ", times.size());
+  }
+  for (std::size_t k = 0; k < times.size(); ++k) {
+    if (!std::isfinite(times[k] - times[0]) || (k > 0 && times[k] <= times[k - 1])) {
+      refuse("times must be finite and increasing, got ", times[k], " at level ", k);
+    }
+  }
+}
+
+Policy::Tables checked(Policy::Tables tables) {
+  check_times(tables);
+  // Sizes are compared by division, since a product could overflow.
+  const auto holds = [](std::size_t size, std::size_t rows, std::size_t row_size) {
+    return size % row_size == 0 && size / row_size == rows;
+  };
+  const std::size_t nodes = tables.grid.size();
+  const std::size_t levels = tables.times.size();
+  const std::size_t steps = tables.stationary ? 1 : levels - 1;
+  if (!holds(tables.values.size(), levels, nodes)) {
+    refuse("values needs ", levels, " x ", nodes, " entries, got ", tables.values.size());
+  }
+  if (tables.control_count == 0) refuse("control_count must be at least 1, got 0");
+  if (!holds(tables.controls.size(), steps * nodes, tables.control_count)) {
+    refuse("controls needs ", steps, " x ", nodes, " x ", tables.control_count, " entries, got ",
+           tables.controls.size());
+  }
+  if (!tables.stops.empty() && tables.stops.size() != tables.values.size()) {
+    refuse("stops needs ", levels, " x ", nodes, " entries or none, got ", tables.stops.size());
+  }
+  return tables;
+}
+
+/// A weighted mean of the corners' entries, which round-off cannot push outside their range.
+template <std::size_t Axes>
+double blend(const Cell<Axes>& cell, const double* table, std::ptrdiff_t stride) {
+  double least = table[cell.nodes[0] * stride];
+  double most = least;
+  double sum = cell.weights[0] * least;
+#pragma GCC unroll 16
+  for (std::size_t c = 1; c < cell.corners; ++c) {
+    const double entry = table[cell.nodes[c] * stride];
+    sum += cell.weights[c] * entry;
+    least = std::min(least, entry);
+    most = std::max(most, entry);
+  }
+  return std::min(std::max(sum, least), most);
+}
+
+template <std::size_t Axes>
+void blend_controls(const Cell<Axes>& cell, const Level& level, double* control) {
+  for (std::ptrdiff_t j = 0; j < level.control_count; ++j) {
+    control[j] = blend(cell, level.controls + j, level.control_count);
+  }
+}
+
+/// Calls `work` with the number of axes as a compile-time constant.
+template <class Work>
+auto with_axes(std::size_t axes, const Work& work) {
+  static_assert(max_axes == 4);
+  if (axes == 1) return work(std::integral_constant<std::size_t, 1>{});
+  if (axes == 2) return work(std::integral_constant<std::size_t, 2>{});
+  if (axes == 3) return work(std::integral_constant<std::size_t, 3>{});
+  return work(std::integral_constant<std::size_t, 4>{});
+}
+
+enum class Terrain : std::uint8_t { unseen, smooth, rough };
+static_assert(std::atomic<Terrain>::is_always_lock_free);
+
+}  // namespace
+
+struct Policy::Data {
+  explicit Data(Tables unchecked)
+      : tables(checked(std::move(unchecked))),
+        clock(tables.times, tables.stationary),
+        terrain(tables.controls.size() / tables.control_count) {
+    for (std::size_t d = 0; d < tables.grid.ndim(); ++d) {
+      axes[d] = detail::AxisLocator(tables.grid.axes()[d], tables.grid.stride(d));
+    }
+  }
+
+  template <std::size_t Axes>
+  [[gnu::always_inline]] Query value(const double* state, const Place& when,
+                                     double* value) const noexcept {
+    const Cell<Axes> cell(axes, state);
+    const Query status = worse(cell.status, when.status);
+    if (status == Query::invalid) return status;
+    const auto nodes = static_cast<std::ptrdiff_t>(tables.grid.size());
+    const double* level = tables.values.data() + when.index * nodes;
+    const double now = blend(cell, level, 1);
+    const double next = when.fraction > 0 ? blend(cell, level + nodes, 1) : now;
+    *value = (1 - when.fraction) * now + when.fraction * next;
+    return status;
+  }
+
+  template <std::size_t Axes>
+  [[gnu::always_inline]] Query control(const double* state, const Place& when,
+                                       double* control) const noexcept {
+    const Cell<Axes> cell(axes, state);
+    const Query status = worse(cell.status, when.status);
+    if (status == Query::invalid || tables.controls.empty()) return Query::invalid;
+    const Level level(tables, when.index);
+    if (terrain_of(level, cell).load(std::memory_order_relaxed) == Terrain::smooth) {
+      blend_controls(cell, level, control);
+    } else {
+      careful_control<Axes>(state, when.index, control);
+    }
+    return status;
+  }
+
+  // Out of line, and finding its cell anew, so that the common path keeps its own in registers.
+  template <std::size_t Axes>
+  [[gnu::noinline]] void careful_control(const double* state, std::ptrdiff_t step,
+                                         double* control) const noexcept {
+    Cell<Axes> cell(axes, state);
+    const Level level(tables, step);
+    const detail::Ridges<Axes> ridges(axes, level, cell);
+    std::atomic<Terrain>& note = terrain_of(level, cell);
+    Terrain kind = note.load(std::memory_order_relaxed);
+    if (kind == Terrain::unseen) {
+      kind = ridges.smooth() ? Terrain::smooth : Terrain::rough;
+      note.store(kind, std::memory_order_relaxed);
+    }
+    if (kind == Terrain::rough) cell.weights = ridges.one_sided_weights();
+    blend_controls(cell, level, control);
+  }
+
+  template <std::size_t Axes>
+  std::atomic<Terrain>& terrain_of(const Level& level, const Cell<Axes>& cell) const noexcept {
+    return terrain[static_cast<std::size_t>(level.start + cell.nodes[0])];
+  }
+
+  /// Calls `query(index, when)` for each state of a batch.
+  template <class Ask>
+  void ask_each(const Batch& batch, Query* statuses, const Ask& query) const noexcept {
+    Place when;
+    for (std::size_t i = 0; i < batch.count; ++i) {
+      if (i == 0 || !batch.shared_time) when = clock.locate(batch.times[i]);
+      statuses[i] = query(i, when);
+    }
+  }
+
+  Tables tables;
+  detail::AxisLocators axes;
+  detail::TimeLocator clock;
+  // One note per cell and step, taken by the first query that lands there, so that a solve does not
+  // pay for cells that nobody visits. Threads that race write the same note.
+  mutable std::vector<std::atomic<Terrain>> terrain;
+};
+
+Policy::Policy(Tables tables) : data_(std::make_shared<const Data>(std::move(tables))) {}
+
+const Policy::Tables& Policy::tables() const noexcept { return data_->tables; }
+
+Query Policy::control(const double* state, double time, double* control) const noexcept {
+  const Place when = data_->clock.locate(time);
+  return with_axes(grid().ndim(),
+                   [&](auto axes) { return data_->control<axes()>(state, when, control); });
+}
+
+Query Policy::value(const double* state, double time, double* value) const noexcept {
+  const Place when = data_->clock.locate(time);
+  return with_axes(grid().ndim(),
+                   [&](auto axes) { return data_->value<axes()>(state, when, value); });
+}
+
+void Policy::control(const Batch& batch, double* controls, Query* statuses) const noexcept {
+  const Data& data = *data_;
+  const std::size_t width = control_count();
+  with_axes(grid().ndim(), [&](auto axes) {
+    constexpr std::size_t n = axes();
+    data.ask_each(batch, statuses, [&](std::size_t i, const Place& when) {
+      return data.control<n>(batch.states + i * n, when, controls + i * width);
+    });
+  });
+}
+
+void Policy::value(const Batch& batch, double* values, Query* statuses) const noexcept {
+  const Data& data = *data_;
+  with_axes(grid().ndim(), [&](auto axes) {
+    constexpr std::size_t n = axes();
+    data.ask_each(batch, statuses, [&](std::size_t i, const Place& when) {
+      return data.value<n>(batch.states + i * n, when, values + i);
+    });
+  });
+}
+
+}  // namespace hjcontrol

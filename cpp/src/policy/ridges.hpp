@@ -1,0 +1,151 @@
+// Which corners of a cell a control may be blended from.
+//
+// On a ridge of V two optimal paths part. The controls on its two sides lead away from each other,
+// and their mean leads nowhere: a pendulum hanging straight down would stay there. So a control is
+// blended only from the corners on the state's own side.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+
+#include "hjcontrol/policy.hpp"
+#include "policy/locate.hpp"
+
+namespace hjcontrol::detail {
+
+/// The tables at one time level.
+struct Level {
+  Level(const Policy::Tables& tables, std::ptrdiff_t index) noexcept
+      : control_count(static_cast<std::ptrdiff_t>(tables.control_count)),
+        start(index * static_cast<std::ptrdiff_t>(tables.grid.size())),
+        values(tables.values.data() + start),
+        controls(tables.controls.data() + start * control_count),
+        stops(tables.stops.empty() ? nullptr : tables.stops.data() + start) {}
+
+  [[nodiscard]] double control(std::ptrdiff_t node, std::ptrdiff_t j) const noexcept {
+    return controls[node * control_count + j];
+  }
+  /// The control stored at an absorbing node means nothing.
+  [[nodiscard]] bool absorbing(std::ptrdiff_t node) const noexcept {
+    return stops != nullptr && stops[node] == Stop::forced;
+  }
+
+  std::ptrdiff_t control_count;
+  std::ptrdiff_t start;  ///< The number of nodes on earlier levels.
+  const double* values;
+  const double* controls;
+  const Stop* stops;
+};
+
+template <std::size_t Axes>
+class Ridges {
+ public:
+  Ridges(const AxisLocators& axes, const Level& level, const Cell<Axes>& cell) noexcept
+      : axes_(axes), level_(level), cell_(cell), least_jump_(least_jump_share * spread()) {}
+
+  /// Whether all corners may be blended, wherever in the cell the state lies.
+  [[nodiscard]] bool smooth() const noexcept {
+    for (std::size_t c = 0; c < corners; ++c) {
+      if (level_.absorbing(cell_.nodes[c])) return false;
+      for (std::size_t d = 0; d < Axes; ++d) {
+        if ((c & bit(d)) == 0 && crosses(c, d)) return false;
+      }
+    }
+    return true;
+  }
+
+  /// The cell's weights, renormalised over the corners that a shortest path joins to the nearest
+  /// one without crossing a ridge or an absorbing node.
+  [[nodiscard]] std::array<double, Cell<Axes>::corners> one_sided_weights() const noexcept {
+    const std::size_t nearest = nearest_free_corner();
+    if (nearest == corners) return cell_.weights;
+
+    std::array<bool, corners> kept{};
+    std::array<double, corners> weights{};
+    kept[nearest] = true;
+    double total = weights[nearest] = cell_.weights[nearest];
+    // `away` has a bit for each axis on which a corner differs from the nearest, so counting up
+    // meets every corner after those that lead to it.
+    for (std::size_t away = 1; away < corners; ++away) {
+      const std::size_t c = nearest ^ away;
+      if (level_.absorbing(cell_.nodes[c])) continue;
+      for (std::size_t d = 0; d < Axes && !kept[c]; ++d) {
+        kept[c] = (away & bit(d)) != 0 && kept[c ^ bit(d)] && !crosses(c & ~bit(d), d);
+      }
+      if (kept[c]) total += weights[c] = cell_.weights[c];
+    }
+    for (double& weight : weights) weight /= total;
+    return weights;
+  }
+
+ private:
+  static constexpr std::size_t corners = Cell<Axes>::corners;
+  // Both thresholds are heuristics. A jump is a change well above those on the edges next to it,
+  // which a smooth control does not have.
+  static constexpr double jump_ratio = 1.5;
+  // The solver's noise on a control that is flat along an edge passes that test by chance, so a
+  // jump must also be more than a trace of what the controls do over the whole cell.
+  static constexpr double least_jump_share = 0.02;
+
+  static constexpr std::size_t bit(std::size_t axis) { return std::size_t{1} << axis; }
+
+  /// The largest difference of any control between the first corner and another.
+  [[nodiscard]] double spread() const noexcept {
+    double largest = 0;
+    for (std::ptrdiff_t j = 0; j < level_.control_count; ++j) {
+      for (std::size_t c = 1; c < corners; ++c) {
+        largest = std::max(largest, change(cell_.nodes[0], cell_.nodes[c], j));
+      }
+    }
+    return largest;
+  }
+
+  [[nodiscard]] double change(std::ptrdiff_t from, std::ptrdiff_t to,
+                              std::ptrdiff_t j) const noexcept {
+    return std::abs(level_.control(to, j) - level_.control(from, j));
+  }
+
+  /// Gives `corners` if every corner with any weight is absorbing.
+  [[nodiscard]] std::size_t nearest_free_corner() const noexcept {
+    std::size_t nearest = corners;
+    double heaviest = 0;
+    for (std::size_t c = 0; c < corners; ++c) {
+      if (cell_.weights[c] > heaviest && !level_.absorbing(cell_.nodes[c])) {
+        heaviest = cell_.weights[c];
+        nearest = c;
+      }
+    }
+    return nearest;
+  }
+
+  /// Whether the edge from a corner up an axis crosses a ridge: V is concave and a control jumps.
+  [[nodiscard]] bool crosses(std::size_t corner, std::size_t axis) const noexcept {
+    const std::ptrdiff_t from = cell_.nodes[corner];
+    const std::ptrdiff_t to = cell_.nodes[corner | bit(axis)];
+    std::ptrdiff_t before = from + axes_[axis].distance(cell_.indices[axis], -1);
+    std::ptrdiff_t after = from + axes_[axis].distance(cell_.indices[axis], 2);
+    if (level_.absorbing(before)) before = from;
+    if (level_.absorbing(after)) after = to;
+
+    // Next to a wall or an absorbing node, the edge's own slope stands in for the missing one.
+    const double* v = level_.values;
+    const double slope_before = before == from ? v[to] - v[from] : v[from] - v[before];
+    const double slope_after = after == to ? v[to] - v[from] : v[after] - v[to];
+    if (slope_after >= slope_before) return false;
+
+    for (std::ptrdiff_t j = 0; j < level_.control_count; ++j) {
+      const double usual = std::max(change(before, from, j), change(to, after, j));
+      if (change(from, to, j) > std::max(jump_ratio * usual, least_jump_)) return true;
+    }
+    return false;
+  }
+
+  const AxisLocators& axes_;
+  const Level& level_;
+  const Cell<Axes>& cell_;
+  double least_jump_;
+};
+
+}  // namespace hjcontrol::detail

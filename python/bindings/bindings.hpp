@@ -1,0 +1,23 @@
+// What the parts of the compiled module share.
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+#include <cstddef>
+#include <string>
+#include <tuple>
+#include <vector>
+
+#include "hjcontrol/grid.hpp"
+
+namespace hjcontrol::bindings {
+
+/// lower, upper, points, boundary, name
+using AxisTuple = std::tuple<double, double, std::size_t, std::string, std::string>;
+
+Grid to_grid(const std::vector<AxisTuple>& axes);
+
+void bind_solution(pybind11::module_& module);
+void bind_solver(pybind11::module_& module);
+
+}  // namespace hjcontrol::bindings
