@@ -1,0 +1,60 @@
+"""Optimal control problems, solved through their Hamilton-Jacobi equations.
+
+Describe a `Problem` on a `Grid`, `solve` it, and ask the `Solution` for values, controls, paths
+and plots. `hjcontrol.gallery` has problems to start from.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from . import gallery
+from ._costs import Absolute, Ball, Box, Convex, Quadratic
+from ._estimate import ErrorEstimate, estimate_error
+from ._grid import Axis, Grid
+from ._options import Classic
+from ._paths import Paths
+from ._problem import Problem
+from ._progress import Progress
+from ._solution import Solution, load
+from ._solve import ConvergenceError, Solver, solve
+from ._summary import Summary, build_info
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Absolute",
+    "Axis",
+    "Ball",
+    "Box",
+    "Classic",
+    "ConvergenceError",
+    "Convex",
+    "ErrorEstimate",
+    "Grid",
+    "Paths",
+    "Problem",
+    "Progress",
+    "Quadratic",
+    "Solution",
+    "Solver",
+    "Summary",
+    "build_info",
+    "estimate_error",
+    "gallery",
+    "load",
+    "plot",
+    "solve",
+]
+
+if _typing.TYPE_CHECKING:
+    from . import plot
+else:
+
+    def __getattr__(name):
+        # matplotlib takes longer to import than most problems take to solve.
+        if name == "plot":
+            return _importlib.import_module(".plot", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

@@ -1,0 +1,87 @@
+"""Putting sections of fields on matplotlib's axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
+from matplotlib.contour import QuadContourSet
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from ._arguments import Array
+from ._scales import Scale
+from ._sections import Section
+from ._stopping import CHOSEN, FORCED
+
+_ABSORBING_COLOUR = "0.72"
+
+
+def axes_for(ax: Axes | None) -> Axes:
+    """Return the user's axes, or those of a new figure."""
+    return pyplot.subplots(figsize=(5.6, 4.2), layout="constrained")[1] if ax is None else ax
+
+
+def label(ax: Axes, horizontal: str, vertical: str, title: str) -> None:
+    """Name the axes in plain text, in which `$` is no formula."""
+    ax.set_xlabel(horizontal, parse_math=False, usetex=False)
+    ax.set_ylabel(vertical, parse_math=False, usetex=False)
+    ax.set_title(title, parse_math=False, usetex=False, fontsize="medium", wrap=True)
+
+
+def draw_field(
+    ax: Axes,
+    section: Section,
+    stops: NDArray[Any] | None,
+    name: str,
+    scale: Scale,
+    style: dict[str, Any],
+) -> None:
+    """Draw a section as filled level sets, or as a curve if it is one line of nodes."""
+    title = f"{name} at {section.where}" if section.where else name
+    kinds = np.zeros(section.values.shape) if stops is None else stops
+    if len(section.horizontal) == 1:
+        _draw_curve(ax, section.vertical, section.values[0], kinds[0], style)
+        label(ax, section.names[1], name.lower(), title)
+        return
+
+    x, y, free = section.horizontal, section.vertical, kinds != FORCED
+    if free.any():
+        chosen = scale(section.values[free])
+        if style.keys() & {"levels", "norm", "vmin", "vmax"}:
+            chosen = {"cmap": chosen["cmap"], "extend": "both"}
+        if "colors" in style:
+            del chosen["cmap"]
+        bands = ax.contourf(x, y, np.ma.masked_where(~free, section.values).T, **(chosen | style))
+        _add_colour_bar(ax, bands)
+    if not free.all():
+        ax.set_facecolor(_ABSORBING_COLOUR)  # it shows through where the values are masked
+    if (kinds == CHOSEN).any():
+        ax.contourf(x, y, 1.0 * (kinds == CHOSEN).T, [0.5, 1.5], colors="none", hatches=["//"])
+    ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+    label(ax, *section.names, title)
+
+
+def _add_colour_bar(ax: Axes, bands: QuadContourSet) -> None:
+    if isinstance(bands.norm, BoundaryNorm):
+        ax.figure.colorbar(bands, ax=ax, format="%.4g")
+    else:
+        ax.figure.colorbar(bands, ax=ax, ticks=MaxNLocator(7, steps=[1, 2, 5, 10]))
+
+
+def _draw_curve(
+    ax: Axes, x: Array, values: Array, kinds: NDArray[Any], style: dict[str, Any]
+) -> None:
+    ax.plot(x, np.where(kinds == FORCED, np.nan, values), **style)
+    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    looks: dict[int, dict[str, Any]] = {
+        FORCED: {"facecolor": _ABSORBING_COLOUR},
+        CHOSEN: {"facecolor": "none", "edgecolor": "0.6", "hatch": "///"},
+    }
+    for kind, look in looks.items():
+        changes = np.flatnonzero(np.diff(kinds == kind, prepend=False, append=False))
+        for start, stop in edges[changes].reshape(-1, 2):
+            ax.axvspan(start, stop, linewidth=0, **look)
+    ax.set_xlim(x[0], x[-1])
+    ax.grid(alpha=0.3)

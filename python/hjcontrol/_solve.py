@@ -1,0 +1,142 @@
+"""Solving problems."""
+
+import threading
+from typing import Any
+
+from . import _core
+from ._arguments import instance, lists_keywords
+from ._grid import core_axes, same_nodes
+from ._options import Classic, MethodName, Options
+from ._problem import Problem
+from ._progress import ProgressOption, Reporter
+from ._solution import Solution
+
+
+class ConvergenceError(RuntimeError):
+    """A solve missed its tolerance. The message says where, by how much, and what to try.
+
+    Attributes:
+        solution: The levels that were finished, which are the last ones in time.
+    """
+
+    __module__ = "hjcontrol"  # as tracebacks should name it
+
+    def __init__(self, message: str, solution: Solution) -> None:
+        super().__init__(message)
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.solution), vars(self)
+
+
+class Solver:
+    """Solves one problem after another on the same grid, keeping its plans and buffers.
+
+    This is for receding-horizon control. It takes the arguments of `solve`. Threads that share a
+    solver take turns; separate solvers run at once.
+    """
+
+    @lists_keywords
+    def __init__(
+        self,
+        problem: Problem,
+        steps: int | None = None,
+        *,
+        order: int = 1,
+        method: MethodName | Classic = "pdhg",
+        tolerance: float = 1e-6,
+        max_iterations: int | None = None,
+        fallback: bool = True,
+        store_every: int = 1,
+        threads: int | None = None,
+        progress: ProgressOption = None,
+    ) -> None:
+        self._problem = instance("problem", problem, Problem)
+        self._options = Options(
+            steps, order, method, tolerance, max_iterations, fallback, store_every, threads
+        )
+        self._reporter = Reporter(progress)
+        self._lock = threading.Lock()
+
+        options, coefficients = self._options.compile(self._reporter), problem._coefficients
+        # Counting the controls calls the user's function, so first try the least there can be.
+        _core.check_memory(core_axes(problem.grid), 1, options)
+        _core.check_memory(core_axes(problem.grid), coefficients.controls.count, options)
+        coefficients.check()
+        self._core = _core.Solver(coefficients.compile(), options)
+
+    def solve(self, problem: Problem | None = None, **changes: Any) -> Solution:
+        """Solve a new problem, or the latest one again, after any `changes` to its arguments.
+
+        `solver.solve(terminal_cost=new_target)` replans, and later solves keep that change.
+        """
+        with self._lock:
+            problem = self._problem if problem is None else instance("problem", problem, Problem)
+            if changes:
+                problem = problem.replace(**changes)
+            if not same_nodes(problem.grid, self._problem.grid):
+                raise ValueError(
+                    f"this Solver is set up for {self._problem.grid}, but the problem is on "
+                    f"{problem.grid}. Make a new Solver for it"
+                )
+            problem._coefficients.check()
+            self._problem = problem
+            with self._reporter:
+                return run(self._core, problem._coefficients.compile(), problem)
+
+
+def run(solver: _core.Solver, compiled: _core.Problem | None, problem: Problem | None) -> Solution:
+    """Run the compiled solver, and give what comes out its public form."""
+    try:
+        return Solution(solver.solve(compiled), problem)
+    except _core.NotConverged as failure:
+        message, finished = failure.args
+        raise ConvergenceError(message, Solution(finished, problem)) from None
+
+
+@lists_keywords
+def solve(
+    problem: Problem,
+    steps: int | None = None,
+    *,
+    order: int = 1,
+    method: MethodName | Classic = "pdhg",
+    tolerance: float = 1e-6,
+    max_iterations: int | None = None,
+    fallback: bool = True,
+    store_every: int = 1,
+    threads: int | None = None,
+    progress: ProgressOption = None,
+) -> Solution:
+    """Find a problem's value function and optimal feedback law.
+
+    Args:
+        problem: What to solve.
+        steps: Time steps, of any size. Left out, they are chosen for the grid and the dynamics.
+        order: 1 is the monotone scheme, and 2 the high-order one.
+        method: "pdhg", "policy" (policy iteration), "classic" or `Classic(...)`.
+        tolerance: The bound wanted on the distance to the exact solution of the discrete scheme,
+            relative to max V - min V, and never below round-off.
+        max_iterations: Per time step.
+        fallback: Finish a step on which PDHG stalls by policy iteration.
+        store_every: Keep every k-th time level, and both ends.
+        threads: The most threads to use. Results do not depend on it.
+        progress: None shows a bar once a solve has run for two seconds on a terminal or in a
+            notebook. Also True, False, or a function that gets a `Progress` after each step.
+
+    Raises:
+        ConvergenceError: A step missed the tolerance.
+        MemoryError: The solve would not fit in the memory available.
+    """
+    return Solver(
+        problem,
+        steps,
+        order=order,
+        method=method,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        fallback=fallback,
+        store_every=store_every,
+        threads=threads,
+        progress=progress,
+    ).solve()
