@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.21...4.1)
 
-# pyproject.toml holds the version, for both languages.
-file(STRINGS pyproject.toml version_line REGEX "^version = ")
+# The Python package holds the version, for both languages.
+file(STRINGS python/hjcontrol/__init__.py version_line REGEX "^__version__ = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(hjcontrol VERSION ${version} LANGUAGES CXX
         DESCRIPTION "Optimal control through Hamilton-Jacobi equations")

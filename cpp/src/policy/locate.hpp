@@ -28,6 +28,11 @@ struct Place {
   Query status = Query::ok;
 };
 
+struct Span : Place {
+  /// The distance in a flat array from the lower node to the upper one.
+  std::ptrdiff_t across = 0;
+};
+
 class AxisLocator {
  public:
   AxisLocator() = default;
@@ -38,27 +43,21 @@ class AxisLocator {
         slack_(round_off(axis.lower, axis.upper)),
         points_(static_cast<std::ptrdiff_t>(axis.points)),
         stride_(static_cast<std::ptrdiff_t>(stride)),
+        last_node_(static_cast<double>(points_ - 1)),
         cells_(static_cast<double>(axis.periodic() ? points_ : points_ - 1)),
         periodic_(axis.periodic()) {}
 
-  [[nodiscard]] Place locate(double x) const noexcept {
+  [[nodiscard, gnu::always_inline]] Span locate(double x) const noexcept {
     const double position = (x - lower_) * inverse_spacing_;
-    if (position >= 0 && position < cells_) {
+    if (position >= 0 && position < last_node_) {
       const auto index = static_cast<std::ptrdiff_t>(position);
-      return {index, position - static_cast<double>(index), Query::ok};
+      return {{index, position - static_cast<double>(index), Query::ok}, stride_};
     }
-    if (!std::isfinite(x)) return {0, 0, Query::invalid};
-    if (periodic_) return within_cells(wrapped(x, position), Query::ok);
-    const bool near = x >= lower_ - slack_ && x <= upper_ + slack_;
-    return within_cells(position, near ? Query::ok : Query::clamped);
+    const Place place = locate_past_nodes(x, position);
+    return {place, distance(place.index, 1)};
   }
 
   [[nodiscard]] std::ptrdiff_t stride() const noexcept { return stride_; }
-
-  /// The distance in a flat array from a cell's lower node to its upper one.
-  [[nodiscard]] std::ptrdiff_t across(std::ptrdiff_t index) const noexcept {
-    return index + 1 < points_ ? stride_ : -index * stride_;
-  }
 
   /// The distance in a flat array from node `index` to the node `shift` further on. A shift through
   /// a wall stops at the wall.
@@ -70,6 +69,13 @@ class AxisLocator {
   }
 
  private:
+  [[nodiscard]] Place locate_past_nodes(double x, double position) const noexcept {
+    if (!std::isfinite(x)) return {0, 0, Query::invalid};
+    if (periodic_) return within_cells(wrapped(x, position), Query::ok);
+    const bool near = x >= lower_ - slack_ && x <= upper_ + slack_;
+    return within_cells(position, near ? Query::ok : Query::clamped);
+  }
+
   [[nodiscard]] double wrapped(double x, double position) const noexcept {
     // fmod is exact but slow, so it is kept for states so far out that `position` may overflow.
     if (!(std::abs(position) < 1e12)) {
@@ -92,6 +98,7 @@ class AxisLocator {
   double slack_ = 0;
   std::ptrdiff_t points_ = 0;
   std::ptrdiff_t stride_ = 0;
+  double last_node_ = 0;
   double cells_ = 0;
   bool periodic_ = false;
 };
@@ -103,20 +110,20 @@ template <std::size_t Axes>
 struct Cell {
   static constexpr std::size_t corners = std::size_t{1} << Axes;
 
-  Cell(const AxisLocators& axes, const double* state) noexcept {
+  [[gnu::always_inline]] Cell(const AxisLocators& axes, const double* state) noexcept {
     nodes[0] = 0;
     weights[0] = 1;
     // Each axis doubles the corners found so far. Unrolled, they all stay in registers.
 #pragma GCC unroll 4
     for (std::size_t d = 0; d < Axes; ++d) {
-      const Place place = axes[d].locate(state[d]);
+      const Span place = axes[d].locate(state[d]);
       status = worse(status, place.status);
       indices[d] = place.index;
       const std::size_t found = std::size_t{1} << d;
 #pragma GCC unroll 8
       for (std::size_t c = 0; c < found; ++c) {
         nodes[c] += place.index * axes[d].stride();
-        nodes[c + found] = nodes[c] + axes[d].across(place.index);
+        nodes[c + found] = nodes[c] + place.across;
         weights[c + found] = weights[c] * place.fraction;
         weights[c] *= 1 - place.fraction;
       }
@@ -140,26 +147,31 @@ class TimeLocator {
         stationary_(stationary) {}
 
   /// The step that holds a time. A time on a level, up to round-off, starts that level's step.
-  [[nodiscard]] Place locate(double time) const noexcept {
-    if (!std::isfinite(time)) return {0, 0, Query::invalid};
-    if (stationary_) return {};
-    const double first = times_[0];
-    const double last = times_[steps_];
-    const Query status = time < first - slack_ || time > last + slack_ ? Query::clamped : Query::ok;
-    if (steps_ == 0 || time <= first) return {0, 0, status};
+  [[nodiscard, gnu::always_inline]] Place locate(double time) const noexcept {
+    if (stationary_) return {0, 0, std::isfinite(time) ? Query::ok : Query::invalid};
+    // A first guess, which is right if the levels are evenly spaced.
     const double nudged = time + slack_;
-    const std::ptrdiff_t step = nudged >= last ? steps_ - 1 : step_of(nudged);
-    const double fraction = (time - times_[step]) / (times_[step + 1] - times_[step]);
-    return {step, std::min(std::max(fraction, 0.0), 1.0), status};
+    const double position = (nudged - times_[0]) * rate_;
+    if (position >= 0 && position < static_cast<double>(steps_)) {
+      const auto step = static_cast<std::ptrdiff_t>(position);
+      if (times_[step] <= nudged && nudged < times_[step + 1]) return within(step, time, Query::ok);
+    }
+    return search(time);
   }
 
  private:
-  [[nodiscard]] std::ptrdiff_t step_of(double time) const noexcept {
-    // The guess is right if the levels are evenly spaced.
-    const auto guess = static_cast<std::ptrdiff_t>(
-        std::min(static_cast<double>(steps_ - 1), (time - times_[0]) * rate_));
-    if (times_[guess] <= time && time < times_[guess + 1]) return guess;
-    return std::upper_bound(times_, times_ + steps_, time) - times_ - 1;
+  [[nodiscard, gnu::noinline]] Place search(double time) const noexcept {
+    if (!std::isfinite(time)) return {0, 0, Query::invalid};
+    const bool near = time >= times_[0] - slack_ && time <= times_[steps_] + slack_;
+    const Query status = near ? Query::ok : Query::clamped;
+    if (steps_ == 0) return {0, 0, status};
+    const double* next = std::upper_bound(times_ + 1, times_ + steps_, time + slack_);
+    return within(next - times_ - 1, time, status);
+  }
+
+  [[nodiscard]] Place within(std::ptrdiff_t step, double time, Query status) const noexcept {
+    const double fraction = (time - times_[step]) / (times_[step + 1] - times_[step]);
+    return {step, std::min(std::max(fraction, 0.0), 1.0), status};
   }
 
   const double* times_;

@@ -57,7 +57,8 @@ Policy::Tables checked(Policy::Tables tables) {
 
 /// A weighted mean of the corners' entries, which round-off cannot push outside their range.
 template <std::size_t Axes>
-double blend(const Cell<Axes>& cell, const double* table, std::ptrdiff_t stride) {
+[[gnu::always_inline]] inline double blend(const Cell<Axes>& cell, const double* table,
+                                           std::ptrdiff_t stride) {
   double least = table[cell.nodes[0] * stride];
   double most = least;
   double sum = cell.weights[0] * least;
@@ -72,7 +73,8 @@ double blend(const Cell<Axes>& cell, const double* table, std::ptrdiff_t stride)
 }
 
 template <std::size_t Axes>
-void blend_controls(const Cell<Axes>& cell, const Level& level, double* control) {
+[[gnu::always_inline]] inline void blend_controls(const Cell<Axes>& cell, const Level& level,
+                                                  double* control) {
   for (std::ptrdiff_t j = 0; j < level.control_count; ++j) {
     control[j] = blend(cell, level.controls + j, level.control_count);
   }
@@ -80,7 +82,7 @@ void blend_controls(const Cell<Axes>& cell, const Level& level, double* control)
 
 /// Calls `work` with the number of axes as a compile-time constant.
 template <class Work>
-auto with_axes(std::size_t axes, const Work& work) {
+[[gnu::always_inline]] inline auto with_axes(std::size_t axes, const Work& work) {
   static_assert(max_axes == 4);
   if (axes == 1) return work(std::integral_constant<std::size_t, 1>{});
   if (axes == 2) return work(std::integral_constant<std::size_t, 2>{});
@@ -103,29 +105,37 @@ struct Policy::Data {
     }
   }
 
+  /// All that a query needs to know of its time.
+  struct Moment : Place {
+    Level level;
+  };
+
+  [[nodiscard, gnu::always_inline]] Moment moment(double time) const noexcept {
+    const Place place = clock.locate(time);
+    return {place, Level(tables, place.index)};
+  }
+
   template <std::size_t Axes>
-  [[gnu::always_inline]] Query value(const double* state, const Place& when,
+  [[gnu::always_inline]] Query value(const double* state, const Moment& when,
                                      double* value) const noexcept {
     const Cell<Axes> cell(axes, state);
     const Query status = worse(cell.status, when.status);
     if (status == Query::invalid) return status;
-    const auto nodes = static_cast<std::ptrdiff_t>(tables.grid.size());
-    const double* level = tables.values.data() + when.index * nodes;
-    const double now = blend(cell, level, 1);
-    const double next = when.fraction > 0 ? blend(cell, level + nodes, 1) : now;
+    const double* values = when.level.values;
+    const double now = blend(cell, values, 1);
+    const double next = when.fraction > 0 ? blend(cell, values + tables.grid.size(), 1) : now;
     *value = (1 - when.fraction) * now + when.fraction * next;
     return status;
   }
 
   template <std::size_t Axes>
-  [[gnu::always_inline]] Query control(const double* state, const Place& when,
+  [[gnu::always_inline]] Query control(const double* state, const Moment& when,
                                        double* control) const noexcept {
     const Cell<Axes> cell(axes, state);
     const Query status = worse(cell.status, when.status);
     if (status == Query::invalid || tables.controls.empty()) return Query::invalid;
-    const Level level(tables, when.index);
-    if (terrain_of(level, cell).load(std::memory_order_relaxed) == Terrain::smooth) {
-      blend_controls(cell, level, control);
+    if (terrain_of(when.level, cell).load(std::memory_order_relaxed) == Terrain::smooth) {
+      blend_controls(cell, when.level, control);
     } else {
       careful_control<Axes>(state, when.index, control);
     }
@@ -154,13 +164,16 @@ struct Policy::Data {
     return terrain[static_cast<std::size_t>(level.start + cell.nodes[0])];
   }
 
-  /// Calls `query(index, when)` for each state of a batch.
+  /// Calls `query(index, when)` for each state of a batch. The arguments are copies, which the
+  /// compiler knows that no answer overwrites.
   template <class Ask>
-  void ask_each(const Batch& batch, Query* statuses, const Ask& query) const noexcept {
-    Place when;
-    for (std::size_t i = 0; i < batch.count; ++i) {
-      if (i == 0 || !batch.shared_time) when = clock.locate(batch.times[i]);
-      statuses[i] = query(i, when);
+  [[gnu::flatten]] void ask_each(const Batch batch, Query* statuses,
+                                 const Ask query) const noexcept {
+    if (batch.shared_time) {
+      const Moment when = moment(*batch.times);
+      for (std::size_t i = 0; i < batch.count; ++i) statuses[i] = query(i, when);
+    } else {
+      for (std::size_t i = 0; i < batch.count; ++i) statuses[i] = query(i, moment(batch.times[i]));
     }
   }
 
@@ -177,15 +190,15 @@ Policy::Policy(Tables tables) : data_(std::make_shared<const Data>(std::move(tab
 const Policy::Tables& Policy::tables() const noexcept { return data_->tables; }
 
 Query Policy::control(const double* state, double time, double* control) const noexcept {
-  const Place when = data_->clock.locate(time);
-  return with_axes(grid().ndim(),
-                   [&](auto axes) { return data_->control<axes()>(state, when, control); });
+  return with_axes(grid().ndim(), [&](auto axes) {
+    return data_->control<axes()>(state, data_->moment(time), control);
+  });
 }
 
 Query Policy::value(const double* state, double time, double* value) const noexcept {
-  const Place when = data_->clock.locate(time);
-  return with_axes(grid().ndim(),
-                   [&](auto axes) { return data_->value<axes()>(state, when, value); });
+  return with_axes(grid().ndim(), [&](auto axes) {
+    return data_->value<axes()>(state, data_->moment(time), value);
+  });
 }
 
 void Policy::control(const Batch& batch, double* controls, Query* statuses) const noexcept {
@@ -193,7 +206,7 @@ void Policy::control(const Batch& batch, double* controls, Query* statuses) cons
   const std::size_t width = control_count();
   with_axes(grid().ndim(), [&](auto axes) {
     constexpr std::size_t n = axes();
-    data.ask_each(batch, statuses, [&](std::size_t i, const Place& when) {
+    data.ask_each(batch, statuses, [=, &data](std::size_t i, const Data::Moment& when) {
       return data.control<n>(batch.states + i * n, when, controls + i * width);
     });
   });
@@ -203,7 +216,7 @@ void Policy::value(const Batch& batch, double* values, Query* statuses) const no
   const Data& data = *data_;
   with_axes(grid().ndim(), [&](auto axes) {
     constexpr std::size_t n = axes();
-    data.ask_each(batch, statuses, [&](std::size_t i, const Place& when) {
+    data.ask_each(batch, statuses, [=, &data](std::size_t i, const Data::Moment& when) {
       return data.value<n>(batch.states + i * n, when, values + i);
     });
   });

@@ -43,10 +43,16 @@ template <std::size_t Axes>
 class Ridges {
  public:
   Ridges(const AxisLocators& axes, const Level& level, const Cell<Axes>& cell) noexcept
-      : axes_(axes), level_(level), cell_(cell), least_jump_(least_jump_share * spread()) {}
+      : level_(level), cell_(cell) {
+    for (std::size_t d = 0; d < Axes; ++d) {
+      back_[d] = axes[d].distance(cell.indices[d], -1);
+      beyond_[d] = axes[d].distance(cell.indices[d], 2);
+    }
+  }
 
   /// Whether all corners may be blended, wherever in the cell the state lies.
   [[nodiscard]] bool smooth() const noexcept {
+    if (level_.stops == nullptr && !any_jump()) return true;
     for (std::size_t c = 0; c < corners; ++c) {
       if (level_.absorbing(cell_.nodes[c])) return false;
       for (std::size_t d = 0; d < Axes; ++d) {
@@ -91,6 +97,30 @@ class Ridges {
 
   static constexpr std::size_t bit(std::size_t axis) { return std::size_t{1} << axis; }
 
+  /// Whether the middle one of three changes in a row is a jump.
+  static bool jumps(double before, double from, double to, double after) noexcept {
+    return std::abs(to - from) >
+           jump_ratio * std::max(std::abs(from - before), std::abs(after - to));
+  }
+
+  /// A quick screen, which most cells pass without reading V.
+  [[nodiscard]] bool any_jump() const noexcept {
+    const std::ptrdiff_t m = level_.control_count;
+    for (std::ptrdiff_t j = 0; j < m; ++j) {
+#pragma GCC unroll 4
+      for (std::size_t d = 0; d < Axes; ++d) {
+        const std::ptrdiff_t across = cell_.nodes[bit(d)] - cell_.nodes[0];
+#pragma GCC unroll 16
+        for (std::size_t c = 0; c < corners; ++c) {
+          if ((c & bit(d)) != 0) continue;
+          const double* u = level_.controls + cell_.nodes[c] * m + j;
+          if (jumps(u[back_[d] * m], u[0], u[across * m], u[beyond_[d] * m])) return true;
+        }
+      }
+    }
+    return false;
+  }
+
   /// The largest difference of any control between the first corner and another.
   [[nodiscard]] double spread() const noexcept {
     double largest = 0;
@@ -120,32 +150,39 @@ class Ridges {
     return nearest;
   }
 
-  /// Whether the edge from a corner up an axis crosses a ridge: V is concave and a control jumps.
+  /// Whether the edge from a corner up an axis crosses a ridge: a control jumps and V is concave.
   [[nodiscard]] bool crosses(std::size_t corner, std::size_t axis) const noexcept {
     const std::ptrdiff_t from = cell_.nodes[corner];
     const std::ptrdiff_t to = cell_.nodes[corner | bit(axis)];
-    std::ptrdiff_t before = from + axes_[axis].distance(cell_.indices[axis], -1);
-    std::ptrdiff_t after = from + axes_[axis].distance(cell_.indices[axis], 2);
+    std::ptrdiff_t before = from + back_[axis];
+    std::ptrdiff_t after = from + beyond_[axis];
     if (level_.absorbing(before)) before = from;
     if (level_.absorbing(after)) after = to;
 
-    // Next to a wall or an absorbing node, the edge's own slope stands in for the missing one.
-    const double* v = level_.values;
-    const double slope_before = before == from ? v[to] - v[from] : v[from] - v[before];
-    const double slope_after = after == to ? v[to] - v[from] : v[after] - v[to];
-    if (slope_after >= slope_before) return false;
-
     for (std::ptrdiff_t j = 0; j < level_.control_count; ++j) {
-      const double usual = std::max(change(before, from, j), change(to, after, j));
-      if (change(from, to, j) > std::max(jump_ratio * usual, least_jump_)) return true;
+      const auto u = [&](std::ptrdiff_t node) { return level_.control(node, j); };
+      if (jumps(u(before), u(from), u(to), u(after)) && concave(before, from, to, after) &&
+          change(from, to, j) > least_jump_share * spread()) {
+        return true;
+      }
     }
     return false;
   }
 
-  const AxisLocators& axes_;
+  /// Next to a wall or an absorbing node, the edge's own slope stands in for the missing one.
+  [[nodiscard]] bool concave(std::ptrdiff_t before, std::ptrdiff_t from, std::ptrdiff_t to,
+                             std::ptrdiff_t after) const noexcept {
+    const double* v = level_.values;
+    const double slope_before = before == from ? v[to] - v[from] : v[from] - v[before];
+    const double slope_after = after == to ? v[to] - v[from] : v[after] - v[to];
+    return slope_after < slope_before;
+  }
+
   const Level& level_;
   const Cell<Axes>& cell_;
-  double least_jump_;
+  // From an edge's lower node to the nodes on either side of the edge, by axis.
+  std::array<std::ptrdiff_t, Axes> back_{};
+  std::array<std::ptrdiff_t, Axes> beyond_{};
 };
 
 }  // namespace hjcontrol::detail

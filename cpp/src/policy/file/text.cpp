@@ -37,7 +37,7 @@ std::u32string to_utf32(std::string_view text) {
     } else {
       std::size_t following = 3;
       while (byte < markers[following]) --following;
-      codes += byte & payloads[following];
+      codes.push_back(byte & payloads[following]);
     }
   }
   // Stray, missing and overlong bytes all fail to come back.

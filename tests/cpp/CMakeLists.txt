@@ -1,0 +1,41 @@
+find_package(doctest REQUIRED)
+
+add_library(test_main OBJECT main.cpp)
+target_link_libraries(test_main PUBLIC doctest::doctest)
+hjcontrol_configure_target(test_main)
+target_compile_options(test_main PRIVATE -O0)
+
+# Adds a doctest program that links hjcontrol::<library>. The remaining arguments are its sources.
+function(hjcontrol_add_test name library)
+  hjcontrol_add_program(${name} ${library} ${ARGN})
+  target_link_libraries(${name} PRIVATE test_main)
+  target_compile_definitions(${name} PRIVATE
+    DOCTEST_CONFIG_SUPER_FAST_ASSERTS HJCONTROL_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
+  # Optimising assertions takes longer than it saves.
+  target_compile_options(${name} PRIVATE -O0)
+  add_test(NAME ${name} COMMAND ${name})
+endfunction()
+
+find_package(Threads REQUIRED)
+hjcontrol_add_test(test_policy policy
+  policy/files.cpp policy/grid.cpp policy/queries.cpp policy/ridges.cpp policy/summary.cpp)
+target_link_libraries(test_policy PRIVATE Threads::Threads)
+
+# It replaces glibc's malloc, which AddressSanitizer needs for itself.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__GLIBC__ cstdlib HJCONTROL_HAS_GLIBC)
+if(HJCONTROL_HAS_GLIBC AND NOT HJCONTROL_SANITIZE)
+  hjcontrol_add_test(test_real_time policy policy/real_time.cpp)
+  target_link_options(test_real_time PRIVATE LINKER:--wrap=pthread_mutex_lock)
+endif()
+
+hjcontrol_add_program(fuzz_reader policy policy/fuzz_reader.cpp)
+add_test(NAME fuzz_reader
+         COMMAND fuzz_reader "${PROJECT_SOURCE_DIR}/tests/data/version1.npz" 10000 1)
+
+if(NOT HJCONTROL_POLICY_ONLY)
+  file(GLOB solver_tests CONFIGURE_DEPENDS solver/*.cpp)
+  hjcontrol_add_test(test_solver solver ${solver_tests})
+  target_include_directories(test_solver SYSTEM PRIVATE "${HJCONTROL_EIGEN_DIR}")
+  target_link_libraries(test_solver PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
+endif()
