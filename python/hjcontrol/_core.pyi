@@ -118,7 +118,9 @@ class Solution:
     def load(path: str | os.PathLike[str]) -> Solution: ...
 
 def describe_summary(summary: dict[str, Any]) -> str: ...
-def check_memory(axes: Sequence[_Axis], control_count: int, options: Options) -> None:
+def check_memory(
+    axes: Sequence[_Axis], control_count: int, options: Options, stationary: bool = False
+) -> None:
     """Raise MemoryError if a solve of this size cannot fit."""
 
 def density(

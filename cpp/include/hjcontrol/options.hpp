@@ -44,7 +44,7 @@ struct Options {
   /// The bound wanted on the distance to the exact solution of the discrete scheme, relative to
   /// max V - min V, and never below round-off.
   double tolerance = 1e-6;
-  /// Per time step, and for each method that works on it.
+  /// Per time step, for the chosen method. The fallback has a generous limit of its own.
   std::optional<std::size_t> max_iterations;
   /// Finish a step on which PDHG stalls by policy iteration.
   bool fallback = true;

@@ -59,6 +59,8 @@ class Solver {
 
  private:
   class Implementation;
+  Implementation& implementation();
+
   std::unique_ptr<Implementation> implementation_;
 };
 

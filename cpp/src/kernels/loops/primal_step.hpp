@@ -1,0 +1,59 @@
+// u+ = u - M^-1 (B rho + sum_j Q_j' m_j + eta - c), either side of the preconditioner.
+#pragma once
+
+#include "kernels/loops/vectors.hpp"
+
+namespace hjcontrol::detail::HJCONTROL_SET {
+
+// The transposed stencils, in flux form. A wall's ghost sends back what is sent to it.
+[[gnu::flatten]] inline void gradient(const Iteration& iteration, Tile tile) {
+  const Scheme& scheme = *iteration.scheme;
+  const Lattice& lattice = scheme.lattice;
+  PdhgState& state = *iteration.state;
+  const float* density = &state.density.now[tile.begin];
+  float* out = &state.gradient[tile.begin];
+  const auto mass = static_cast<float>(scheme.shape.mass);
+  const float* stopping = scheme.can_stop ? &state.stopping.now[tile.begin] : nullptr;
+  for (std::size_t i = 0; i < tile.count; i += float_lanes) {
+    const Floats sum = mass * load(density + i) - 1;
+    store(out + i, stopping != nullptr ? sum + load(stopping + i) : sum);
+  }
+  Pair<Row<float>> scratch;
+  const auto add_net_outflow = [&](std::size_t d, Pair<const float*> flux, float factor) {
+    const float* going_up = flux[up] + tile.begin;
+    const float* going_down = flux[down] + tile.begin;
+    const float* from_above = lattice.shifted(flux[down], tile, d, up, going_up, scratch[0].data());
+    const float* from_below = lattice.shifted(flux[up], tile, d, down, going_down, scratch[1].data());
+    for (std::size_t i = 0; i < tile.count; i += float_lanes) {
+      const Floats net = (load(going_up + i) - load(from_above + i)) +
+                         (load(going_down + i) - load(from_below + i));
+      store(out + i, load(out + i) + factor * net);
+    }
+  };
+  for (std::size_t d = 0; d < lattice.axes(); ++d) {
+    if (state.axis_flux[d][up] != nullptr) add_net_outflow(d, state.axis_flux[d], 1);
+    if (scheme.base_diffusion[d] > 0) {
+      add_net_outflow(d, {state.density.now.data(), state.density.now.data()},
+                      static_cast<float>(scheme.base_diffusion[d]));
+    }
+  }
+  std::fill(out + tile.count, out + tile_size, 0.0F);
+}
+
+// The correction's anchor is 0, and its reflection is `ahead`. So Halpern's iterate is a multiple
+// of the last `ahead`, and needs no array.
+inline void primal_step(const Iteration& iteration, Tile tile) {
+  const float* descent = &iteration.state->gradient[tile.begin];
+  float* ahead = &iteration.state->ahead[tile.begin];
+  const auto age = static_cast<float>(iteration.age);
+  const float kept = age / (age + 1);
+  for (std::size_t i = 0; i < tile.count; i += float_lanes) {
+    store(ahead + i, (age > 0 ? kept * load(ahead + i) : Floats{}) - 2 * load(descent + i));
+  }
+  if (iteration.phase != Phase::last) return;
+  double* base = iteration.base + tile.begin;
+  const double c = iteration.c;
+  for (std::size_t i = 0; i < tile.count; ++i) base[i] += c * (ahead[i] + descent[i]);
+}
+
+}  // namespace hjcontrol::detail::HJCONTROL_SET

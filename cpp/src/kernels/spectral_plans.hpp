@@ -1,0 +1,57 @@
+// What the preconditioner's kernels read.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+#include "scheme/lattice.hpp"
+#include "spectral/fft.hpp"
+#include "support/buffer.hpp"
+
+namespace hjcontrol::detail {
+
+/// The floats in the widest vector.
+inline constexpr std::size_t band_width = 16;
+
+/// Lines that a dense transform multiplies at once.
+inline constexpr std::size_t dense_lines = 4;
+
+/// The eigenvectors of the second difference as matrices. Each is even or odd about the middle of
+/// the line, so two matrices of half the size serve.
+struct DensePlan {
+  std::size_t points = 0;
+  std::size_t pitch = 0;         ///< Of the matrices' rows.
+  Pair<Buffer<float>> to_modes;  ///< Even, then odd, as [point][mode].
+  Pair<Buffer<float>> to_points;
+};
+
+/// Two real lines make one complex transform. Mode k of a line whose transform is X is
+/// cosine[k] Re X[k] + sine[k] Im X[k]: Hartley's transform on a periodic axis, and on an axis
+/// with walls the DCT-II, once the points are reordered as Makhoul does.
+struct FourierPlan {
+  std::size_t points = 0;
+  bool periodic = false;
+  Buffer<float> cosine;
+  Buffer<float> sine;
+  std::unique_ptr<Fft> fft;
+};
+
+/// M = (mass + sum_d diffusion_d L_d)^2 + constant + sum_d (first_d L_d + second_d L_d^2),
+/// where -L_d is the second difference along axis d.
+struct Symbol {
+  double mass = 1;
+  double constant = 0;
+  PerAxis<double> diffusion{};
+  PerAxis<double> first{};
+  PerAxis<double> second{};
+};
+
+/// `band_width` modes of the later axes, all along the first.
+struct Band {
+  Lattice::Line line;
+  std::size_t axes = 0;
+  PerAxis<const float*> eigenvalues{};  ///< Of L_d for these modes, from d = 1.
+  float* values = nullptr;              ///< [point][mode].
+};
+
+}  // namespace hjcontrol::detail

@@ -1,0 +1,97 @@
+#include "scheme/correction.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace hjcontrol::detail {
+namespace {
+
+constexpr double largest_amount = 1e15;
+
+void sum_weights(NodeArray<double>& speed, const Column& column) {
+  speed.fill(0);
+  for (const std::size_t d : column.axes) {
+    speed.compute([](double sum, double weight) { return sum + std::abs(weight); }, speed,
+                  column.weight[d]);
+  }
+}
+
+double amount(double control, double speed) {
+  return speed > 0 ? std::min(control * speed, largest_amount) : 0;
+}
+
+// The length of a branch's stretch before (fuel_sign -1) or after (+1) the kink at 0.
+double stretch(double room, double distance_to_kink, double fuel_sign) {
+  const double before = std::clamp(distance_to_kink, 0.0, room);
+  return fuel_sign < 0 ? before : room - before;
+}
+
+}  // namespace
+
+void Correction::follow(const Scheme& scheme) {
+  if (scheme_ == &scheme && version_ == scheme.version) return;
+  const auto same = [](double value) { return value; };
+  for (std::size_t d = 0; d < scheme.lattice.axes(); ++d) {
+    drift[d].compute(same, scheme.drift[d]);
+    extra_diffusion[d].compute(same, scheme.extra_diffusion[d]);
+  }
+  if (scheme.ball) {
+    ball_speed.fill(0);
+    for (const Column& column : scheme.columns) {
+      sum_weights(speed_, column);
+      ball_speed.compute([](double a, double b) { return std::max(a, b); }, ball_speed, speed_);
+    }
+    radius.compute(amount, scheme.radius, ball_speed);
+  }
+  std::size_t count = 0;
+  for (std::size_t k = 0; k < scheme.columns.size(); ++k) {
+    const Column& column = scheme.columns[k];
+    if (column.axes.empty()) continue;
+    add_pair(scheme, count++, k, 1);
+    if (!column.fuel.zero() && !column.pivot.zero()) add_pair(scheme, count++, k, -1);
+  }
+  pairs.resize(count);
+  residual.resize(scheme.lattice.padded());
+  headroom.resize(scheme.can_stop ? scheme.lattice.padded() : 0);
+  scheme_ = &scheme;
+  version_ = scheme.version;
+}
+
+void Correction::add_pair(const Scheme& scheme, std::size_t index, std::size_t control,
+                          double fuel_sign) {
+  if (pairs.size() == index) pairs.emplace_back();
+  BranchPair& pair = pairs[index];
+  const Column& column = scheme.columns[control];
+  pair.control = control;
+  pair.fuel_sign = fuel_sign;
+  pair.axes = column.axes;
+  pair.curved = scheme.custom != nullptr || !column.curvature.zero();
+  for (auto& pull : pair.pull) pull.resize(scheme.lattice.padded());
+  pair.curvature.resize(pair.curved ? scheme.lattice.padded() : tile_size);
+  if (!pair.curved) std::fill(pair.curvature.begin(), pair.curvature.end(), 0.0F);
+
+  sum_weights(speed_, column);
+  const NodeArray<double>& speed = scheme.ball ? ball_speed : speed_;
+  const auto share = [](double weight, double total) { return total > 0 ? weight / total : 0; };
+  pair.aligned = column.axes.size() == 1;
+  if (scheme.ball || !pair.aligned) {
+    for (const std::size_t d : pair.axes) pair.weight[d].compute(share, column.weight[d], speed);
+  }
+  if (scheme.ball) {
+    const NodeArray<float>& weight = pair.weight[pair.axes[0]];
+    pair.aligned = pair.aligned && weight.uniform() && std::abs(weight[0]) == 1;
+    return;
+  }
+  const bool kinked = !column.fuel.zero();
+  for (const std::size_t branch : {forward, backward}) {
+    pair.most[branch].compute(
+        [&](double pivot, double lower, double upper, double weight, double cells) {
+          const bool above = (branch == forward) != (pair.aligned && weight < 0);
+          const double room = above ? upper - pivot : pivot - lower;
+          return amount(kinked ? stretch(room, above ? -pivot : pivot, fuel_sign) : room, cells);
+        },
+        column.pivot, column.lower, column.upper, column.weight[pair.axes[0]], speed);
+  }
+}
+
+}  // namespace hjcontrol::detail

@@ -1,0 +1,74 @@
+// The step's equation as seen from a base point u0, in single precision.
+//
+// PDHG iterates on the correction u - u0, and moves the base at each restart. Every term here is
+// as small as the residual, or multiplies something that is, so single precision loses nothing:
+// it only limits how far one stretch between restarts can get. The certificate never uses it.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+#include "scheme/scheme.hpp"
+
+namespace hjcontrol::detail {
+
+/// Two opposite branches. Their amounts a are CFL numbers, and each branch gains
+/// (pull - its rise in the correction) a - curvature/2 a^2, for a in [0, most].
+struct BranchPair {
+  [[nodiscard]] bool acts_on(std::size_t axis) const {
+    return std::find(axes.begin(), axes.end(), axis) != axes.end();
+  }
+
+  std::size_t control = 0;
+  /// +1. A fuel cost has a kink at 0, and its stretch from the pivot to the kink is a pair of
+  /// its own, with -1.
+  double fuel_sign = 1;
+  /// The pair acts on one axis, and is stored as (up, down) in place of (forward, backward), so
+  /// that it needs no weights.
+  bool aligned = false;
+  std::vector<std::size_t> axes;
+  PerAxis<NodeArray<float>> weight;
+  Pair<NodeArray<float>> most;
+  bool curved = false;
+
+  // These change with the base point.
+  Pair<Buffer<float>> pull;
+  Buffer<float> curvature;
+};
+
+class Correction {
+ public:
+  /// A curvature, in units, at which an amount no longer responds to the correction.
+  static constexpr double frozen = 1e20;
+  /// Stands for infinity, with room left to scale it.
+  static constexpr double far = 1e26;
+
+  /// Takes the parts that do not depend on the base point, unless it has them already.
+  void follow(const Scheme& scheme);
+  void forget() {
+    scheme_ = nullptr;
+    unit = 1;
+  }
+
+  std::vector<BranchPair> pairs;
+  /// For a ball: the cells that a unit of control crosses in a step, and the radius in cells.
+  NodeArray<double> ball_speed;
+  NodeArray<float> radius;
+  PerAxis<NodeArray<float>> drift;
+  PerAxis<NodeArray<float>> extra_diffusion;
+
+  // These change with the base point. Pulls and curvatures are in the same unit.
+  double unit = 1;
+  Buffer<float> residual;  ///< R(u0), and -far on absorbing nodes.
+  Buffer<float> headroom;  ///< stopping_cost - u0.
+
+ private:
+  void add_pair(const Scheme& scheme, std::size_t index, std::size_t control, double fuel_sign);
+
+  const Scheme* scheme_ = nullptr;
+  std::size_t version_ = 0;
+  NodeArray<double> speed_;
+};
+
+}  // namespace hjcontrol::detail

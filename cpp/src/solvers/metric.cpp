@@ -1,0 +1,47 @@
+#include "solvers/metric.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solvers/knob.hpp"
+
+namespace hjcontrol::detail {
+
+// A branch with dual step sigma adds at most sigma (u[neighbour] - u)^2 to u' K' Sigma K u. Two
+// nodes share each edge, so the steps on one side of an axis, summed, put twice their sum on L.
+Metric choose_metric(const Scheme& scheme, const Correction& correction,
+                     const PerAxis<double>& control_cfl) {
+  const double least_cfl = KNOB(LEAST_CFL, 0.1);
+  Metric metric;
+  Symbol& symbol = metric.symbol;
+  symbol.mass = scheme.shape.mass;
+  symbol.constant = scheme.can_stop ? 1 : 0;
+  for (std::size_t d = 0; d < scheme.lattice.axes(); ++d) {
+    const double diffusion = symbol.diffusion[d] = scheme.base_diffusion[d];
+    const double step_per_cfl = std::max(KNOB(KAPPA, 0.5), KNOB(KAPPA_E, 2) * std::sqrt(diffusion));
+    const auto pairs = static_cast<double>(
+        std::count_if(correction.pairs.begin(), correction.pairs.end(), [d](const BranchPair& pair) {
+          return pair.acts_on(d);
+        }));
+    const double sharing = pairs + (scheme.largest_drift[d] > 0 ? 1 : 0);
+    const double cfl = std::max({control_cfl[d], scheme.largest_drift[d], least_cfl});
+    if (pairs > 0) {
+      const double step = KNOB(OWN, 0) ? step_per_cfl * std::max(control_cfl[d], least_cfl) / pairs : step_per_cfl * cfl / sharing;
+      metric.loads.control[d] = static_cast<float>(1 / step);
+      symbol.first[d] += KNOB(TWO, 2) * pairs * step;
+    }
+    if (scheme.largest_drift[d] > 0) {
+      const double step = KNOB(DRIFT, 1) * (KNOB(OWN, 0) ? step_per_cfl * std::max(scheme.largest_drift[d], least_cfl) : step_per_cfl * cfl / sharing);
+      metric.loads.drift[d] = static_cast<float>(1 / step);
+      symbol.first[d] += KNOB(TWO_DRIFT, 2) * step;
+    }
+    if (const double extra = scheme.largest_extra_diffusion[d]; extra > 0) {
+      const double step = std::max(extra, 1e-6) * (KNOB(MU, 0.5) + KNOB(MU_E, 0.25) * diffusion);
+      metric.loads.extra_diffusion[d] = static_cast<float>(1 / step);
+      symbol.second[d] = step;
+    }
+  }
+  return metric;
+}
+
+}  // namespace hjcontrol::detail

@@ -1,0 +1,187 @@
+// The iteration is
+//
+//   u+         = u - M^-1 (B rho + sum_j Q_j' m_j + eta - c)
+//   (rho+, m+) = prox(rho + B (2u+ - u) - rhs,  m_j + sigma_j Q_j (2u+ - u))
+//
+// inside reflected Halpern steps. It restarts when its step has shrunk by a fixed factor, and each
+// restart evaluates the certificate, which alone decides when to stop. The rules for when to
+// restart, for c and for calling a stall are heuristics: they affect speed, and never the bound.
+#include "solvers/pdhg.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+
+#include "solvers/knob.hpp"
+
+namespace hjcontrol::detail {
+namespace {
+
+#define restart_reduction KNOB(RESTART, 0.3)
+// A stretch that does not get there ends at this length, or this share of the step's iterations.
+#define slow_stretch static_cast<std::size_t>(KNOB(SLOW, 40))
+constexpr double slow_share = 0.36;
+
+// c is this many times the residual. Too small a c lets the density hit 0, too large a one is slow.
+#define first_weight KNOB(RATIO, 3)
+constexpr double least_weight = 0.03;
+constexpr double most_weight = 1e3;
+
+// A stall is this many iterations in which the residual does not halve, or this many in all.
+constexpr std::size_t stall_window = 300;
+constexpr std::size_t stall_total = 2500;
+
+void resize(Dual& dual, std::size_t size) {
+  dual.now.resize(size);
+  dual.anchor.resize(size);
+}
+
+}  // namespace
+
+Pdhg::Pdhg(Engine& engine)
+    : engine_(engine),
+      preconditioner_(engine.kernels, engine.lattice),
+      moves_(engine.lattice.tiles()) {}
+
+void Pdhg::reset() {
+  warm_ = false;
+  correction_.forget();
+}
+
+void Pdhg::shape_state(const Scheme& scheme) {
+  const std::size_t size = engine_.lattice.padded();
+  const std::vector<BranchPair>& pairs = correction_.pairs;
+  resize(state_.density, size);
+  resize(state_.stopping, scheme.can_stop ? size : 0);
+  state_.ahead.resize(size);
+  state_.gradient.resize(size);
+  state_.flux.resize(pairs.size());
+  for (auto& pair : state_.flux) {
+    for (Dual& flux : pair) resize(flux, size);
+  }
+  for (std::size_t d = 0; d < engine_.lattice.axes(); ++d) {
+    const auto acts = [d](const BranchPair& pair) { return pair.acts_on(d); };
+    const auto first = std::find_if(pairs.begin(), pairs.end(), acts);
+    const bool steered = first != pairs.end();
+    const bool needs_sum =
+        scheme.largest_drift[d] > 0 || scheme.largest_extra_diffusion[d] > 0 ||
+        (steered && (!first->aligned || std::any_of(first + 1, pairs.end(), acts)));
+    for (const std::size_t side : {up, down}) {
+      state_.total_flux[d][side].resize(needs_sum ? size : 0);
+      const float*& flux = state_.axis_flux[d][side];
+      flux = needs_sum ? state_.total_flux[d][side].data() : nullptr;
+      if (steered && !needs_sum) {
+        flux = state_.flux[static_cast<std::size_t>(first - pairs.begin())][side].now.data();
+      }
+    }
+  }
+  preconditioner_.reserve(engine_.team.size());
+  scratch_.resize(engine_.team.size() * (pairs.size() + 1) * dual_scratch_per_pair);
+  if (!warm_) {
+    std::fill(state_.density.now.begin(), state_.density.now.end(), 1.0F);
+    std::fill(state_.stopping.now.begin(), state_.stopping.now.end(), 0.0F);
+    std::fill(state_.ahead.begin(), state_.ahead.end(), 0.0F);
+  }
+}
+
+// The correction is stored in units of the last residual, which keeps it inside the range of a
+// float whatever the units of V.
+Residual Pdhg::rebase(const Equation& equation, const Buffer<double>& u) {
+  constexpr double widest_ratio = 1e6;
+  const Residual residual = engine_.rebase(equation, u, correction_);
+  const double ratio = residual.norm / correction_.unit;
+  if (residual.norm == 0 || !residual.finite() ||
+      (ratio < widest_ratio && ratio > 1 / widest_ratio)) {
+    return residual;
+  }
+  correction_.unit = std::ldexp(1, std::ilogb(residual.norm));  // Scales without rounding.
+  return engine_.rebase(equation, u, correction_);
+}
+
+Residual Pdhg::start(const Equation& equation, const Buffer<double>& u) {
+  correction_.follow(*equation.scheme);
+  return rebase(equation, u);
+}
+
+DualMove Pdhg::dual_step(const Iteration& iteration) {
+  const std::size_t per_thread = scratch_.size() / engine_.team.size();
+  engine_.for_each_tile([&](Tile tile, std::size_t thread) {
+    moves_[tile.begin / tile_size] =
+        engine_.kernels.dual_step(iteration, tile, &scratch_[thread * per_thread]);
+  });
+  DualMove whole;
+  for (const DualMove& move : moves_) {
+    whole.squared += move.squared;
+    whole.starved = whole.starved || move.starved;
+  }
+  return whole;
+}
+
+Pdhg::Stretch Pdhg::run_stretch(Iteration iteration, const Symbol& symbol, double reduction,
+                                std::size_t longest) {
+  const Kernels& kernels = engine_.kernels;
+  double largest_move = 0;
+  bool shrunk = false;
+  for (iteration.age = 0;; ++iteration.age) {
+    engine_.team.check_cancel();
+    iteration.phase = shrunk || iteration.age + 1 >= longest ? Phase::last : Phase::halpern;
+
+    engine_.for_each_tile([&](Tile tile, std::size_t) { kernels.gradient(iteration, tile); });
+    preconditioner_.apply(engine_.team, symbol, state_.gradient.data());
+    engine_.for_each_tile([&](Tile tile, std::size_t) { kernels.primal_step(iteration, tile); });
+    const DualMove dual = dual_step(iteration);
+
+    if (iteration.phase == Phase::last) return {iteration.age + 1, !shrunk, dual.starved};
+    const double move = std::sqrt(dual.squared);
+    largest_move = std::max(largest_move, move);
+    // The next iteration is the last, and will shrink the step by about this much more.
+    const auto age = static_cast<double>(iteration.age);
+    shrunk = !(move * (age + 1) / (age + 2) > reduction * largest_move);
+  }
+}
+
+StepReport Pdhg::solve(const Equation& equation, Buffer<double>& u, const Residual& at_start,
+                       const Target& target, Limits limits) {
+  StepReport report{at_start, target.met(at_start)};
+  if (report.solved) return report;
+  const Scheme& scheme = *equation.scheme;
+  shape_state(scheme);
+  warm_ = false;  // Until this step is solved.
+
+  Iteration iteration{&scheme, &correction_, &state_, u.data(), {}};
+  double weight = first_weight;
+  double milestone = at_start.norm;
+  std::size_t stall_at = stall_window;
+  while (!report.solved && report.residual.finite() && report.iterations < limits.iterations) {
+    if (limits.stop_on_stall && report.iterations >= std::min(stall_at, stall_total)) break;
+    const Residual& residual = report.residual;
+    const Metric metric = choose_metric(scheme, correction_, residual.control_cfl);
+    iteration.loads = metric.loads;
+    iteration.c = weight * residual.norm;
+    if (report.iterations == 0) dual_step(iteration);
+
+    const double reduction =
+        std::clamp(KNOB(AIM, 0.8) * target.norm(residual) / residual.norm, restart_reduction, KNOB(LOOSE, 0.5));
+    const auto longest = std::max(
+        slow_stretch, static_cast<std::size_t>(slow_share * static_cast<double>(report.iterations)));
+    const Stretch stretch = run_stretch(iteration, metric.symbol, reduction,
+                                        std::min(longest, limits.iterations - report.iterations));
+    report.iterations += stretch.iterations;
+    const double before = residual.norm;
+    report.residual = rebase(equation, u);
+    report.solved = target.met(report.residual);
+    if (KNOB(TRACE, 0)) std::printf("  %4zu +%3zu R %.2e x%.2f w %.2g cfl %.3g %s%s\n", report.iterations, stretch.iterations, residual.norm, residual.norm / before, weight, residual.control_cfl[0], stretch.slow ? "slow " : "", stretch.starved ? "starved" : "");
+
+    if (stretch.slow) {
+      weight = std::clamp(stretch.starved ? weight * 3 : weight / 3, least_weight, most_weight);
+    }
+    if (report.residual.norm <= milestone / 2) {
+      milestone = report.residual.norm;
+      stall_at = report.iterations + stall_window;
+    }
+  }
+  warm_ = report.solved;
+  return report;
+}
+
+}  // namespace hjcontrol::detail

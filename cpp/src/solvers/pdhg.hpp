@@ -1,0 +1,55 @@
+// One implicit step by PDHG: maximise c sum(u) subject to R(u) <= 0.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "solvers/engine.hpp"
+#include "solvers/metric.hpp"
+#include "solvers/step_report.hpp"
+#include "spectral/preconditioner.hpp"
+
+namespace hjcontrol::detail {
+
+class Pdhg {
+ public:
+  struct Limits {
+    std::size_t iterations;
+    bool stop_on_stall;
+  };
+
+  explicit Pdhg(Engine& engine);
+
+  /// Forgets the warm start, and keeps the buffers.
+  void reset();
+
+  /// Makes u the base point, and returns its residual.
+  Residual start(const Equation& equation, const Buffer<double>& u);
+
+  /// Goes on from `start` until the certificate meets the target, or a limit is reached.
+  StepReport solve(const Equation& equation, Buffer<double>& u, const Residual& at_start,
+                   const Target& target, Limits limits);
+
+ private:
+  struct Stretch {
+    std::size_t iterations = 0;
+    bool slow = false;
+    bool starved = false;
+  };
+
+  void shape_state(const Scheme& scheme);
+  Residual rebase(const Equation& equation, const Buffer<double>& u);
+  Stretch run_stretch(Iteration iteration, const Symbol& symbol, double reduction,
+                      std::size_t longest);
+  DualMove dual_step(const Iteration& iteration);
+
+  Engine& engine_;
+  Preconditioner preconditioner_;
+  Correction correction_;
+  PdhgState state_;
+  std::vector<DualMove> moves_;
+  Buffer<float> scratch_;
+  bool warm_ = false;
+};
+
+}  // namespace hjcontrol::detail

@@ -1,0 +1,32 @@
+// M^-1 for PDHG's primal metric: a transform along the later axes, a banded solve along the first.
+#pragma once
+
+#include "spectral/slab_transform.hpp"
+#include "support/team.hpp"
+
+namespace hjcontrol::detail {
+
+class Preconditioner {
+ public:
+  Preconditioner(const Kernels& kernels, const Lattice& lattice);
+
+  /// Makes room for a team of this size, so that `apply` allocates nothing.
+  void reserve(std::size_t threads) { scratch_.resize(threads * scratch_size_); }
+
+  /// values = M^-1 values.
+  void apply(const Team& team, const Symbol& symbol, float* values);
+
+ private:
+  template <class Copy>
+  void for_each_piece(std::size_t first_slab, std::size_t slabs, float* values, Copy copy);
+
+  const Kernels& kernels_;
+  Lattice lattice_;
+  SlabTransform transform_;
+  std::size_t bands_;
+  std::size_t scratch_size_;
+  Buffer<float> spectrum_;  ///< [band][point of the first axis][mode in the band].
+  Buffer<float> scratch_;
+};
+
+}  // namespace hjcontrol::detail

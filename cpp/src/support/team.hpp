@@ -1,0 +1,44 @@
+// The threads of one solve.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <utility>
+
+namespace hjcontrol::detail {
+
+/// What OpenMP's settings and the CPU affinity allow. A forked child gets one thread, because
+/// libgomp's pool does not survive a fork.
+std::size_t available_threads();
+
+class Team {
+ public:
+  /// Picks as many threads as pay on a grid of this size.
+  void configure(std::size_t nodes, std::optional<std::size_t> most_threads,
+                 std::function<bool()> cancel);
+
+  [[nodiscard]] std::size_t size() const { return size_; }
+
+  /// Calls work(item, thread) for each item, with denormal numbers flushed to zero. Items, not
+  /// threads, own the partial results, so the outcome does not depend on the team's size.
+  template <class Work>
+  void for_each(std::size_t items, const Work& work) const {
+    run(items, &work, [](const void* context, std::size_t begin, std::size_t end, std::size_t id) {
+      const auto& call = *static_cast<const Work*>(context);
+      for (std::size_t item = begin; item < end; ++item) call(item, id);
+    });
+  }
+
+  /// Throws Cancelled if the user asks for it.
+  void check_cancel() const;
+
+ private:
+  using Range = void (*)(const void* context, std::size_t begin, std::size_t end, std::size_t id);
+  void run(std::size_t items, const void* context, Range range) const;
+
+  std::size_t size_ = 1;
+  std::function<bool()> cancel_;
+};
+
+}  // namespace hjcontrol::detail

@@ -1,0 +1,217 @@
+// Problems, options and solving. Python checks types and shapes, and the core checks values.
+#include "hjcontrol/solver.hpp"
+
+#include <pybind11/functional.h>
+#include <pybind11/numpy.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "bindings.hpp"
+#include "problem/checks.hpp"
+#include "problem/coefficients.hpp"
+#include "solvers/sizing.hpp"
+
+namespace py = pybind11;
+using namespace py::literals;
+
+namespace hjcontrol::bindings {
+namespace {
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using Objects = std::vector<py::object>;
+using ClassicTuple = std::tuple<std::size_t, double, double, double, std::size_t>;
+using ProgressCall = std::function<void(std::size_t, std::size_t, double, std::size_t, double)>;
+
+struct Cost {
+  ControlCost cost;
+};
+
+std::vector<double> to_vector(const Array& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+Field to_field(const py::object& field) {
+  if (PyCallable_Check(field.ptr()) == 0) return to_vector(field.cast<Array>());
+  // pybind11's std::function takes the GIL whenever it is copied or destroyed.
+  return {[sample = field.cast<std::function<Array(double)>>()](const Grid&, double time,
+                                                                std::vector<double>& out) {
+            const py::gil_scoped_acquire gil;
+            const Array values = sample(time);
+            out.assign(values.data(), values.data() + values.size());
+          },
+          true};
+}
+
+std::vector<Field> to_fields(const Objects& objects) {
+  std::vector<Field> fields;
+  fields.reserve(objects.size());
+  for (const py::object& object : objects) fields.push_back(to_field(object));
+  return fields;
+}
+
+// Runs Python's signal handlers now and then, and lets their exception unwind the solve.
+std::function<bool()> interrupt_check() {
+  using Clock = std::chrono::steady_clock;
+  return [due = Clock::time_point()]() mutable {
+    if (Clock::now() < due) return false;
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    due = Clock::now() + std::chrono::milliseconds(40);
+    return false;
+  };
+}
+
+void bind_costs(py::module_& module) {
+  py::class_<Cost>(module, "Cost")
+      .def_static(
+          "quadratic",
+          [](const Objects& weight, const Objects& lower, const Objects& upper,
+             const Objects& linear) {
+            return Cost{
+                Quadratic{to_fields(weight), to_fields(lower), to_fields(upper), to_fields(linear)}};
+          },
+          "weight"_a, "lower"_a, "upper"_a, "linear"_a)
+      .def_static(
+          "quadratic_form",
+          [](std::vector<std::vector<double>> weight, const Objects& linear) {
+            return Cost{QuadraticForm{std::move(weight), to_fields(linear)}};
+          },
+          "weight"_a, "linear"_a)
+      .def_static(
+          "box",
+          [](const Objects& lower, const Objects& upper) {
+            return Cost{Box{to_fields(lower), to_fields(upper)}};
+          },
+          "lower"_a, "upper"_a)
+      .def_static(
+          "absolute",
+          [](const Objects& weight, const Objects& lower, const Objects& upper) {
+            return Cost{Absolute{to_fields(weight), to_fields(lower), to_fields(upper)}};
+          },
+          "weight"_a, "lower"_a, "upper"_a)
+      .def_static(
+          "ball",
+          [](const py::object& radius, const py::object& weight) {
+            return Cost{Ball{to_field(radius), to_field(weight)}};
+          },
+          "radius"_a, "weight"_a)
+      .def_static(
+          "convex",
+          [](const Array& costs, double lower, double upper) {
+            return Cost{Convex(to_vector(costs), lower, upper)};
+          },
+          "costs"_a, "lower"_a, "upper"_a);
+}
+
+Problem make_problem(const std::vector<AxisTuple>& axes, double horizon,
+                     const std::vector<Objects>& control_matrix, const Cost& control_cost,
+                     const py::object& terminal_cost, const Objects& drift,
+                     const py::object& state_cost, const Objects& diffusion, double discount,
+                     const py::object& stopping_cost, const py::object& absorbing) {
+  Problem problem(to_grid(axes));
+  problem.horizon = horizon;
+  for (const Objects& row : control_matrix) problem.control_matrix.push_back(to_fields(row));
+  problem.control_cost = control_cost.cost;
+  problem.terminal_cost = to_field(terminal_cost);
+  problem.drift = to_fields(drift);
+  problem.state_cost = to_field(state_cost);
+  problem.diffusion = to_fields(diffusion);
+  problem.discount = discount;
+  if (!stopping_cost.is_none()) problem.stopping_cost = to_field(stopping_cost);
+  if (!absorbing.is_none()) problem.absorbing = to_field(absorbing);
+  detail::check_problem(problem);
+  return problem;
+}
+
+Options make_options(std::optional<std::size_t> steps, int order, const std::string& method,
+                     const std::optional<ClassicTuple>& classic, double tolerance,
+                     std::optional<std::size_t> max_iterations, bool fallback,
+                     std::size_t store_every, std::optional<std::size_t> threads,
+                     const ProgressCall& progress) {
+  Options options{steps,    order,       detail::method_named(method),
+                  {},       tolerance,   max_iterations,
+                  fallback, store_every, threads,
+                  {},       interrupt_check()};
+  if (classic) {
+    options.classic = std::apply([](auto... constants) { return Classic{constants...}; }, *classic);
+  }
+  if (progress) {
+    options.progress = [progress](const Progress& done) {
+      progress(done.step, done.steps, done.time, done.iterations, done.residual);
+    };
+  }
+  detail::check_options(options);
+  return options;
+}
+
+Array density_of(const Problem& problem, const Solution& solution, const py::object& initial,
+                 bool include_stopped, std::optional<double> duration, std::size_t steps) {
+  const Field start = to_field(initial);
+  auto levels = std::make_unique<std::vector<double>>();
+  {
+    const py::gil_scoped_release released;
+    *levels = density(problem, solution, start, {include_stopped, duration, steps, interrupt_check()});
+  }
+  const py::capsule owner(levels.get(),
+                          [](void* data) { delete static_cast<std::vector<double>*>(data); });
+  const std::vector<double>* owned = levels.release();
+  return Array(static_cast<py::ssize_t>(owned->size()), owned->data(), owner);
+}
+
+void translate_errors(py::module_& module) {
+  static const py::handle not_converged =
+      py::exception<ConvergenceError>(module, "NotConverged").release();
+  py::register_local_exception_translator([](std::exception_ptr error) {
+    try {
+      std::rethrow_exception(std::move(error));
+    } catch (const ConvergenceError& failure) {
+      py::set_error(not_converged, py::make_tuple(failure.what(), Solution(failure.solution())));
+    } catch (const MemoryError& failure) {
+      py::set_error(PyExc_MemoryError, failure.what());
+    }
+  });
+}
+
+}  // namespace
+
+void bind_solver(py::module_& module) {
+  translate_errors(module);
+  bind_costs(module);
+  py::class_<Problem>(module, "Problem")
+      .def(py::init(&make_problem), py::kw_only(), "axes"_a, "horizon"_a, "control_matrix"_a,
+           "control_cost"_a, "terminal_cost"_a, "drift"_a, "state_cost"_a, "diffusion"_a,
+           "discount"_a, "stopping_cost"_a, "absorbing"_a)
+      .def("check", [](const Problem& problem) {
+        detail::Buffer<double> terminal(problem.grid.size());
+        detail::Coefficients(problem).sample_terminal(terminal);
+      });
+  py::class_<Options>(module, "Options")
+      .def(py::init(&make_options), py::kw_only(), "steps"_a, "order"_a, "method"_a, "classic"_a,
+           "tolerance"_a, "max_iterations"_a, "fallback"_a, "store_every"_a, "threads"_a,
+           "progress"_a);
+  py::class_<Solver>(module, "Solver")
+      .def(py::init<Problem, Options>(), "problem"_a, "options"_a)
+      .def(
+          "solve",
+          [](Solver& solver, const Problem* problem) {
+            return problem != nullptr ? solver.solve(*problem) : solver.solve();
+          },
+          "problem"_a, py::call_guard<py::gil_scoped_release>());
+  module.def(
+      "check_memory",
+      [](const std::vector<AxisTuple>& axes, std::size_t controls, const Options& options,
+         bool stationary) { detail::check_memory(to_grid(axes), options, {controls, stationary}); },
+      "axes"_a, "control_count"_a, "options"_a, "stationary"_a = false);
+  module.def("density", &density_of, "problem"_a, "solution"_a, "initial"_a, "include_stopped"_a,
+             "duration"_a, "steps"_a);
+  module.def("build_info", [] {
+    const BuildInfo info = build_info();
+    return py::make_tuple(info.fft, info.instructions, info.threads);
+  });
+}
+
+}  // namespace hjcontrol::bindings
