@@ -1,5 +1,6 @@
 """Putting sections of fields on matplotlib's axes."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,8 @@ def label(ax: Axes, horizontal: str, vertical: str, title: str) -> None:
     """Name the axes in plain text, in which `$` is no formula."""
     ax.set_xlabel(horizontal, parse_math=False, usetex=False)
     ax.set_ylabel(vertical, parse_math=False, usetex=False)
-    ax.set_title(title, parse_math=False, usetex=False, fontsize="medium", wrap=True)
+    # matplotlib's own wrapping would read the title as a formula.
+    ax.set_title(textwrap.fill(title, 44), parse_math=False, usetex=False, fontsize="medium")
 
 
 def draw_field(

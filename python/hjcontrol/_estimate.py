@@ -19,6 +19,9 @@ from ._solve import Solver, run
 # The orders of convergence that each scheme can show. A kink smeared by the first-order scheme
 # gives 1/2, and the high-order one reaches 5 when the error in time is negligible.
 _PLAUSIBLE = {1: (0.4, 2.0), 2: (0.4, 5.5)}
+# Below this observed order, kinks are taken to set the error, at as little as half the scheme's
+# order. Above it the observed order wavers, and the scheme's own has proved the better guide.
+_KINKED = 1.15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,14 +78,14 @@ def estimate_error(
     noise = solver._options.tolerance * np.ptp(values) + 1e-14 * np.abs(values).max()
     order = _observed_order(near, far, half.ratio, quarter.ratio)
     least, most = _PLAUSIBLE[nominal]
-    if max(near, far) <= noise and not least <= order <= most:
+    if near <= noise and not least <= order <= most:
         order = math.nan
     elif quarter.clipped or not least <= order <= most:
         warn(
             f"the grid is too coarse to tell the error: the observed order is {order:.2f}, for a "
             f"scheme of order {nominal}. Do not trust the estimate; use more points and steps"
         )
-    trusted = nominal if math.isnan(order) else min(max(order, least), nominal)
+    trusted = min(max(order, nominal / 2), 1) if order < _KINKED else nominal
     field = np.abs(half.gap) / (half.ratio**trusted - 1)
     return ErrorEstimate(solution, read_only(field), order)
 

@@ -53,16 +53,19 @@ class Field:
         """
         if not self._functions:
             return False
-        nodes = scatter(self._grid, _PROBES + (self._grid.shape == (_PROBES,)))
         samples = self.on_grid(self._time)
+        several = scatter(self._grid, _PROBES + (self._grid.shape == (_PROBES,)))
+        single = np.array(self._grid.shape)[:, None] // 3
+        nodes = np.hstack([several, single])
         try:
-            probes = self._evaluate(locate(self._grid, nodes), self._time)
+            probes = [self._evaluate(locate(self._grid, n), self._time) for n in (several, single)]
         except (ValueError, IndexError):
             return False
-        for probe, sample in zip(probes, samples, strict=True):
+        for sample, first, second in zip(samples, *probes, strict=True):
+            found = np.append(np.broadcast_to(first, several.shape[1]), second)
             expected = np.broadcast_to(sample, self._grid.shape)[tuple(nodes)]
             scale = np.abs(expected[np.isfinite(expected)]).max(initial=0)
-            if not np.allclose(probe, expected, rtol=0, atol=1e-6 * scale):
+            if not np.allclose(found, expected, rtol=0, atol=1e-6 * scale):
                 return False
         return True
 

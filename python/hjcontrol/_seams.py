@@ -15,7 +15,7 @@ def warn_of_seams(cost: Field, grid: Grid, t: float) -> None:
     (values,) = cost.on_grid(t)
     if isinstance(values, float):
         return
-    least = max(1e-2 * float(np.ptp(values)), 1e-12 * np.abs(values).max())
+    least = max(1e-2 * float(np.ptp(values)), 1e-13 * max(np.abs(values).max(), 1))
     for d, axis in enumerate(grid.axes):
         if not axis.periodic:
             continue

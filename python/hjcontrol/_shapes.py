@@ -73,12 +73,14 @@ def _split(tree: Tree, components: Shape, points: Shape) -> list[Entry] | None:
         parts = [_split(branch, components[1:], points) for branch in tree]
         if all(parts):
             return [entry for part in parts for entry in part or ()]
-    if any(size != 1 for size in components):
+    # On a line a scalar serves for a 1-vector, and np.sin(x) has one more axis than np.sin(x[0]).
+    line = len(points) == 1
+    if components and not (line and max(components) == 1):
         return None
     if isinstance(tree, float):
         return [float(tree)]
-    # On a line, np.sin(x) has one more axis than np.sin(x[0]).
-    if regular_shape(tree) in (points, (1, *points)):
+    shape = regular_shape(tree)
+    if shape == points or (line and shape == (1, *points)):
         return [np.asarray(tree).reshape(points)]
     return None
 
@@ -93,8 +95,8 @@ class Layout:
     def split(self, name: str, tree: Tree, points: Shape) -> list[Entry]:
         """Return a tree's entries, row by row."""
         entries = _split(tree, self.components, points)
-        shared = _split(tree, (), points) if self.each and self.components != (1,) else None
-        if entries and shared:
+        shared = _split(tree, (), points) if self.each else None
+        if entries and shared and len(entries) > 1:
             raise ValueError(
                 f"{name} is ambiguous: its {_outline(tree)} fits both one value per node and one "
                 f"per {self.each}. Give a list with a function for each {self.each}"

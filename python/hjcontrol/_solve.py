@@ -1,5 +1,6 @@
 """Solving problems."""
 
+import math
 import threading
 from typing import Any
 
@@ -59,9 +60,10 @@ class Solver:
         self._lock = threading.Lock()
 
         options, coefficients = self._options.compile(self._reporter), problem._coefficients
+        axes, stationary = core_axes(problem.grid), math.isinf(problem.horizon)
         # Counting the controls calls the user's function, so first try the least there can be.
-        _core.check_memory(core_axes(problem.grid), 1, options)
-        _core.check_memory(core_axes(problem.grid), coefficients.controls.count, options)
+        _core.check_memory(axes, 1, options, stationary)
+        _core.check_memory(axes, coefficients.controls.count, options, stationary)
         coefficients.check()
         self._core = _core.Solver(coefficients.compile(), options)
 

@@ -22,8 +22,10 @@ CHOSEN, FORCED = 1, 2
 # Noise can touch a set and leave again within a step. Moving the set this many standard
 # deviations closer makes up for that: -zeta(1/2) / sqrt(2 pi).
 _UNSEEN_REACH = 0.5826
-# Steps off a node, in cells. They are unequal so as to leave a diagonal line too.
-_NUDGES = np.array([0.031, 0.043, 0.059, 0.071])
+# A step is searched at this spacing, in cells.
+_STRIDE = 0.5
+# A set is thin if it ends this near a node. The parts are unequal so as to leave a diagonal too.
+_NUDGES = _STRIDE * np.array([1.01, 1.07, 1.13, 1.19])
 
 
 class Stopping:
@@ -50,9 +52,9 @@ class Stopping:
 
         everyone = np.ones(len(prices), bool)
         if self._absorbing:
-            # A long step is searched cell by cell, lest it jump a thin set.
-            parts = np.ceil(np.abs(in_cells(self._grid, end - start)).max(axis=0))
-            for part in range(1, int(min(parts.max(), 2 * max(self._grid.shape)))):
+            # A long step is searched along its length, lest it jump a thin set.
+            parts = np.ceil(np.abs(in_cells(self._grid, end - start)).max(axis=0) / _STRIDE)
+            for part in range(1, int(min(parts.max(), 4 * max(self._grid.shape)))):
                 look(part < parts, start + part / np.maximum(parts, 1) * (end - start), start)
             look(everyone, end, start)
             for (d, reach), side in itertools.product(enumerate(spread), (-1, 1)):
@@ -94,30 +96,47 @@ class Stopping:
         return prices
 
     def _forced(self, points: Array, heading: Array | None, t: float) -> Array:
+        """Price absorption. `heading` is how the paths came, if they have moved.
+
+        The nearest node and the user's function can disagree within half a cell of the set's edge,
+        which is finer than the policy can steer. There the path gets the benefit of the doubt.
+        """
         assert self._absorbing
         prices = np.full(points.shape[1], math.inf)
         nodes, offsets = nearest(self._grid, points)
         near = self._at_nodes(self._absorbing, nodes, t) != 0
-        if self._absorbing.pointwise:
-            inside = self._inside(points, t)
-            if inside.any():
-                prices[inside] = self._price_inside(points[:, inside], t)
-            near &= np.isinf(prices)
-        if not near.any():
+        if not self._absorbing.pointwise:
+            if near.any():
+                prices[near] = self._price_at_nodes(nodes[:, near], t)
             return prices
-        points, nodes, offsets = points[:, near], nodes[:, near], offsets[:, near]
-        price = self._price_at_nodes(nodes, t)
-        if self._absorbing.pointwise:
-            # The function says that the path is outside, and an obstacle is taken at its word. But
-            # a target may be finer than the policy can aim: it counts once a path gets no closer.
-            arrived = heading is not None and (heading[:, near] * offsets).sum(axis=0) >= 0
-            target = price <= self._value(points, t) + 1e-9 * np.abs(price)
-            price = np.where((target & arrived) | self._thin(nodes, t), price, math.inf)
-        prices[near] = price
+
+        inside = self._inside(points, t)
+        if inside.any():
+            here = points[:, inside]
+            price, at_corner = np.zeros(here.shape[1]), self._price_at_corner(here, t)
+            if self._cost:
+                price += math.inf if self._cost.tabulated else self.offer(here, t)
+            price = np.where(np.isfinite(price), price, at_corner)
+            # The shortest way round an obstacle's nodes cuts the corners between them.
+            grazing = ~near[inside] & np.isfinite(at_corner) & ~self._welcome(price, here, t)
+            prices[inside] = np.where(grazing & (heading is not None), math.inf, price)
+
+        close = near & ~inside
+        if close.any():
+            price = self._price_at_nodes(nodes[:, close], t)
+            # A target counts as reached once the path gets no closer to it.
+            passed = heading is not None and (heading * offsets)[:, close].sum(axis=0) >= 0
+            reached = passed & self._welcome(price, points[:, close], t)
+            prices[close] = np.where(reached | self._thin(nodes[:, close], t), price, math.inf)
         return prices
 
+    def _welcome(self, prices: Array, points: Array, t: float) -> Mask:
+        """Tell a target from an obstacle: stopping at it costs no more than V."""
+        values = self._value(points, t)
+        return prices <= values + 1e-9 * np.abs(values)
+
     def _thin(self, nodes: Indices, t: float) -> Mask:
-        """Find absorbing nodes of a set without an inside, which a path would never land in."""
+        """Find absorbing nodes of a set so small or narrow that a path might never land in it."""
         grid, centres = self._grid, locate(self._grid, nodes)
         nudge = _NUDGES[: grid.ndim] * [axis.spacing for axis in grid.axes]
         sides = itertools.product((-1, 1), repeat=grid.ndim)
@@ -125,19 +144,13 @@ class Stopping:
         inside = self._inside(confine(grid, around), t).reshape(-1, nodes.shape[1])
         return np.logical_not(inside.any(axis=0))
 
-    def _price_inside(self, points: Array, t: float) -> Array:
-        """Price points of the absorbing set, where `stopping_cost` may be known only at nodes."""
+    def _price_at_corner(self, points: Array, t: float) -> Array:
+        """Return the price at the nearest absorbing corner of each point's cell, if it has one."""
         assert self._absorbing
-        prices = np.zeros(points.shape[1])
-        if self._cost:
-            prices += math.inf if self._cost.tabulated else self.offer(points, t)
-        unknown = np.isinf(prices)
-        if unknown.any():
-            best = np.full(unknown.sum(), -1.0)
-            for nodes, weight in corners(self._grid, points[:, unknown]):
-                better = (self._at_nodes(self._absorbing, nodes, t) != 0) & (weight > best)
-                prices[unknown] = np.where(better, self._price_at_nodes(nodes, t), prices[unknown])
-                best[better] = weight[better]
+        prices, best = np.full(points.shape[1], math.inf), np.full(points.shape[1], -1.0)
+        for nodes, weight in corners(self._grid, points):
+            better = (self._at_nodes(self._absorbing, nodes, t) != 0) & (weight > best)
+            prices[better], best[better] = self._price_at_nodes(nodes, t)[better], weight[better]
         return prices
 
     def _price_at_nodes(self, nodes: Indices, t: float) -> Array:

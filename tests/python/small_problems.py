@@ -1,0 +1,50 @@
+"""Small problems for the tests of the Python layer."""
+
+import hjcontrol as hjc
+import numpy as np
+
+
+def line(points=41, boundary="neumann", span=(-2, 2), **changes):
+    """dx = u dt at a cost of u^2 / 2, for one unit of time."""
+    arguments = {"horizon": 1, "control_matrix": 1, "control_cost": hjc.Quadratic()}
+    return hjc.Problem(hjc.Grid(hjc.Axis(*span, points, boundary)), **(arguments | changes))
+
+
+def plane(shape=(9, 7), **changes):
+    """The same with two axes and two controls, on [-1, 1]^2."""
+    arguments = {"horizon": 1, "control_matrix": np.eye(2), "control_cost": hjc.Quadratic()}
+    grid = hjc.Grid(*(hjc.Axis(-1, 1, points) for points in shape))
+    return hjc.Problem(grid, **(arguments | changes))
+
+
+def bowl(x):
+    return np.sum(x**2, axis=0) / 2
+
+
+def mesh(problem):
+    return np.array(np.meshgrid(*problem.grid.nodes, indexing="ij"))
+
+
+def values_of(problem, steps=3):
+    return hjc.solve(problem, steps).values
+
+
+def harbour(x):
+    return np.hypot(x[0] - 0.7, x[1]) <= 0.12
+
+
+def island(x):
+    return np.hypot(x[0], x[1]) <= 0.3
+
+
+def voyage(points=41, penalty=1e6):
+    """Least time to a harbour, around an island."""
+    return plane(
+        (points, points),
+        horizon=3,
+        control_cost=hjc.Ball(1),
+        state_cost=1,
+        terminal_cost=3,
+        absorbing=lambda x: harbour(x) | island(x),
+        stopping_cost=lambda x: np.select([harbour(x), island(x)], [0, penalty], np.inf),
+    )

@@ -1,0 +1,75 @@
+import math
+
+import hjcontrol as hjc
+import numpy as np
+import pytest
+from small_problems import line, plane
+
+SLOPE = np.array([1.5, -0.4])
+MATRIX = np.array([[2, 0.5], [0.5, 1]])
+
+
+def inside(allowed, cost):
+    return np.where(allowed, cost, np.inf)
+
+
+@pytest.mark.parametrize(
+    ("cost", "rate"),
+    [
+        (
+            hjc.Quadratic([2, 1], lower=[-0.5, -1], linear=0.1),
+            lambda u, v: inside(u >= -0.5, u**2 + v**2 / 2 + 0.1 * (u + v)),
+        ),
+        (
+            hjc.Quadratic(MATRIX.tolist(), linear=[0, 0.2]),
+            lambda u, v: u**2 + u * v / 2 + v**2 / 2 + 0.2 * v,
+        ),
+        (hjc.Box([0.25, -1], 0.5), lambda u, v: inside((u >= 0.25) & (np.maximum(u, v) <= 0.5), 0)),
+        (hjc.Absolute([1, 0.5], -1, 1), lambda u, v: abs(u) + abs(v) / 2),
+        (hjc.Ball(0.5, 1), lambda u, v: inside(np.hypot(u, v) <= 0.5, (u**2 + v**2) / 2)),
+        (hjc.Convex(np.cosh, -1, 1), lambda u, v: np.cosh(u) + np.cosh(v)),
+        (hjc.Convex(math.cosh, -1, 1), lambda u, v: np.cosh(u) + np.cosh(v)),
+    ],
+)
+def test_values_and_path_costs_match_a_search_over_controls(cost, rate):
+    u, v = np.meshgrid(*[np.linspace(-1, 1, 801)] * 2)
+    best = np.min(SLOPE[0] * u + SLOPE[1] * v + rate(u, v))
+    problem = plane(
+        (15, 15),
+        horizon=0.1,
+        control_cost=cost,
+        terminal_cost=lambda x: SLOPE[0] * x[0] + SLOPE[1] * x[1],
+    )
+    solution = hjc.solve(problem, 5)
+    assert solution.value([0, 0]) == pytest.approx(0.1 * best, abs=1e-4)
+    assert solution.simulate([0, 0], steps=5).costs == pytest.approx([0.1 * best], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: hjc.Box(1, -1), "lower"),
+        (lambda: hjc.Box(-np.inf, 1), "lower"),
+        (lambda: hjc.Ball(-1), "radius"),
+        (lambda: hjc.Quadratic(0), "weight"),
+        (lambda: hjc.Quadratic(linear=np.nan), "linear"),
+        (lambda: hjc.Absolute(-1, -1, 1), "weight"),
+        (lambda: hjc.Convex(np.sin, 0, 3), "convex"),
+        (lambda: hjc.Convex(np.cosh, 0, np.inf), "finite"),
+        (lambda: hjc.Convex(lambda u: [u, u], 0, 1), "must return a number"),
+        (lambda: plane(control_cost=hjc.Quadratic(MATRIX, upper=1)), "only without"),
+        (lambda: plane(control_cost=hjc.Quadratic([[1, 2], [2, 1]])), "positive definite"),
+        (lambda: plane(control_cost=hjc.Box(0, [1, 2, 3])), "upper of Box.*one per control"),
+        (lambda: plane(control_cost=hjc.Ball([1, 2])), "radius of Ball"),
+    ],
+)
+def test_bad_costs_are_refused(build, message):
+    with pytest.raises(ValueError, match=message):
+        build()
+
+
+def test_a_convex_cost_is_tabulated_once():
+    sizes = []
+    cost = hjc.Convex(lambda u: sizes.append(len(u)) or u**4, -1, 1)
+    hjc.solve(line(control_cost=cost), 2).simulate([0.0], steps=2)
+    assert sizes == [4097]
