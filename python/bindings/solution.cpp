@@ -116,6 +116,16 @@ std::optional<Array<std::uint8_t>> stops_of(const py::object& self) {
               detail::shape_of_values(tables));
 }
 
+/// Dask pickles an exception with its whole context, where a bare compiled solution may sit.
+py::tuple reduce(const py::object& self) {
+  py::list arguments;
+  for (const char* name :
+       {"axes", "stationary", "times", "values", "controls", "stops", "summary"}) {
+    arguments.append(self.attr(name));
+  }
+  return py::make_tuple(py::type::of(self), py::tuple(arguments));
+}
+
 using BatchQuery = void (Policy::*)(const Policy::Batch&, double*, Query*) const noexcept;
 
 /// Runs a batch query whose answer for one state has the given shape.
@@ -183,6 +193,7 @@ void bind_solution(py::module_& module) {
   py::class_<Solution>(module, "Solution")
       .def(py::init(&from_arrays), "axes"_a, "stationary"_a, "times"_a, "values"_a, "controls"_a,
            "stops"_a, "summary"_a)
+      .def("__reduce__", &reduce)
       .def_property_readonly("axes", &axes_of)
       .def_property_readonly("stationary",
                              [](const Solution& self) { return self.tables().stationary; })
