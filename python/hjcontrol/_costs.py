@@ -11,7 +11,7 @@ import numpy as np
 from . import _core
 from ._arguments import Array, describe, read_only, real, reals
 from ._fields import CoreField, FieldLike
-from ._shapes import Entry, Tree, to_tree
+from ._shapes import Entry, Tree, to_tree, total
 
 # Each argument of a cost, by name, with one entry per control.
 Compiled: TypeAlias = Mapping[str, Sequence[CoreField]]
@@ -46,7 +46,9 @@ class Cost(ABC):
     def _check_constants(self) -> None:
         """Refuse bad constants at once, by the solver's own rules, on a stand-in problem."""
         arguments = self._arguments()
-        if all(isinstance(value, float) for value in arguments.values()):
+        if not all(isinstance(value, float) for value in arguments.values()):
+            return
+        try:
             _core.Problem(
                 axes=[(0.0, 1.0, 3, "neumann", "")],
                 horizon=1.0,
@@ -60,6 +62,9 @@ class Cost(ABC):
                 stopping_cost=None,
                 absorbing=None,
             ).check()
+        except ValueError as error:
+            reason = str(error).removeprefix("control_cost: ").replace(" at x = (0)", "")
+            raise ValueError(f"{type(self).__name__} as control_cost: {reason}") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,7 @@ class Quadratic(Cost):
 
     def _rate(self, controls: Array, arguments: Sampled) -> Entry:
         terms = zip(controls, arguments["weight"], arguments["linear"], strict=True)
-        return sum((weight / 2 * u + linear) * u for u, weight, linear in terms)
+        return total(total([weight / 2 * u, linear]) * u for u, weight, linear in terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +106,7 @@ class QuadraticForm(Cost):
 
     def _rate(self, controls: Array, arguments: Sampled) -> Entry:
         terms = zip(controls, self.matrix @ controls, arguments["linear"], strict=True)
-        return sum((pull / 2 + linear) * u for u, pull, linear in terms)
+        return total((pull / 2 + linear) * u for u, pull, linear in terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +142,7 @@ class Absolute(Cost):
         return _core.Cost.absolute(*arguments.values())
 
     def _rate(self, controls: Array, arguments: Sampled) -> Entry:
-        return sum(w * np.abs(u) for u, w in zip(controls, arguments["weight"], strict=True))
+        return total(w * np.abs(u) for u, w in zip(controls, arguments["weight"], strict=True))
 
 
 @dataclass(frozen=True, eq=False)

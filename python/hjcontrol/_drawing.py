@@ -4,7 +4,7 @@ import textwrap
 from typing import Any
 
 import numpy as np
-from matplotlib import pyplot
+from matplotlib import pyplot, rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 from matplotlib.contour import QuadContourSet
@@ -60,7 +60,11 @@ def draw_field(
     if not free.all():
         ax.set_facecolor(_ABSORBING_COLOUR)  # it shows through where the values are masked
     if (kinds == CHOSEN).any():
-        ax.contourf(x, y, 1.0 * (kinds == CHOSEN).T, [0.5, 1.5], colors="none", hatches=["//"])
+        with rc_context({"hatch.linewidth": 0.4}):
+            region = 1.0 * (kinds == CHOSEN).T
+            ax.contourf(x, y, region, [0.5, 1.5], colors="none", hatches=["///"])
+        if (kinds != CHOSEN).any():
+            ax.contour(x, y, region, [0.5], colors="black", linewidths=0.8)
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     label(ax, *section.names, title)
 
@@ -69,7 +73,12 @@ def _add_colour_bar(ax: Axes, bands: QuadContourSet) -> None:
     if isinstance(bands.norm, BoundaryNorm):
         ax.figure.colorbar(bands, ax=ax, format="%.4g")
     else:
-        ax.figure.colorbar(bands, ax=ax, ticks=MaxNLocator(7, steps=[1, 2, 5, 10]))
+        low, high = np.asarray(bands.levels)[[0, -1]]
+        ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+        slack = 1e-3 * (high - low)
+        ax.figure.colorbar(
+            bands, ax=ax, ticks=ticks[(low - slack < ticks) & (ticks < high + slack)]
+        )
 
 
 def _draw_curve(

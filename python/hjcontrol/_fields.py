@@ -1,6 +1,7 @@
 """One coefficient of a problem, wherever it is needed: on its grid, on others, and on paths."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -87,6 +88,8 @@ class Field:
             return [self._interpolate(entry, points) for entry in self.on_grid(t)]
         entries = self._evaluate(points, t)
         for entry in entries:
+            if isinstance(entry, float) and math.isfinite(entry):
+                continue
             good = np.isfinite(entry) if finite else ~np.isnan(entry)
             if not good.all():
                 where = np.argmin(good)
@@ -109,7 +112,7 @@ class Field:
 
         if not self.varies_in_time:
             return list(sample(self._time))
-        size = int(np.prod(self.layout.components))
+        size = math.prod(self.layout.components)
         return [functools.partial(lambda k, t: sample(t)[k], k) for k in range(size)]
 
     def count_columns(self, *, may_sample: bool) -> int:

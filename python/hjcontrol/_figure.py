@@ -55,6 +55,6 @@ def overview(solution: Solution, paths: Paths | None, at: Plane) -> Figure:
 
 def _paths_over_value(solution: Solution, paths: Paths, at: Plane, ax: Axes) -> None:
     start = min(max(paths.times[0], solution.times[0]), solution.times[-1])
-    plot.value(solution, start, at=at, ax=ax, alpha=0.45)
+    plot.value(solution, start, at=at, ax=ax)
     plot.trajectories(paths, at=at, ax=ax)
     ax.title.set_text(ax.get_title().replace("Value", "Paths over the value", 1))

@@ -67,8 +67,9 @@ class Problem:
 
     def replace(self, **changes: Any) -> "Problem":
         """Return a problem like this one, with some arguments changed."""
-        known_keywords("Problem", changes, self.__getstate__())
-        return dataclasses.replace(self, **changes)
+        arguments = self.__getstate__()
+        known_keywords("Problem", changes, arguments)
+        return Problem(**(arguments | changes))
 
     @functools.cached_property
     def _coefficients(self) -> Coefficients:

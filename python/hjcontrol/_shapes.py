@@ -4,7 +4,9 @@ A tree is a float, an array, a function, or a tuple of trees. An entry is one sc
 float, or an array with the shape of the points.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -17,10 +19,22 @@ Entry: TypeAlias = float | Array
 Shape: TypeAlias = tuple[int, ...]
 
 
+def is_zero(entry: Entry) -> bool:
+    """Tell whether a term can be left out."""
+    return isinstance(entry, float) and entry == 0
+
+
+def total(terms: Iterable[Entry]) -> Entry:
+    """Add entries, with no pass over an array just to add 0."""
+    return functools.reduce(operator.add, [term for term in terms if not is_zero(term)] or [0.0])
+
+
 def to_tree(name: str, value: Any, *, copy: bool = True) -> Tree:
     """Bring a user's value into the form of a tree. A copy is also read-only."""
-    if callable(value):
+    if type(value) is float or callable(value):
         return value
+    if not copy and type(value) is np.ndarray and value.dtype == np.float64 and value.ndim:
+        return value  # simulate passes here at every step
     if isinstance(value, np.ndarray) and value.dtype == object and value.ndim:
         value = value.tolist()
     if isinstance(value, list | tuple) and not all(type(item) in (int, float) for item in value):
@@ -79,7 +93,7 @@ def _split(tree: Tree, components: Shape, points: Shape) -> list[Entry] | None:
         return None
     if isinstance(tree, float):
         return [float(tree)]
-    shape = regular_shape(tree)
+    shape = tree.shape if isinstance(tree, np.ndarray) else regular_shape(tree)
     if shape == points or (line and shape == (1, *points)):
         return [np.asarray(tree).reshape(points)]
     return None

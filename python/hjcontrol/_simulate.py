@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arguments import Array, Mask, count, real, warn
 from ._coefficients import Coefficients
-from ._dynamics import ClosedLoop, is_zero
+from ._dynamics import ClosedLoop
 from ._grid import labels
 from ._paths import Paths
 from ._points import confine, in_cells, locate, scatter
 from ._queries import Query
-from ._shapes import Entry
+from ._shapes import Entry, is_zero
 from ._stopping import Stopping
 
 _FEWEST_STEPS, _MOST_STEPS = 100, 20_000
@@ -117,35 +117,38 @@ class _Rollout:
         self._costs = np.zeros(paths)
         self._stop_times = np.full(paths, math.inf)
         self._held = np.zeros((n, paths), bool)
-        self._noise = np.empty(paths)
-        # The paths that have not stopped. A slice selects them without copying.
+        self._noise = np.zeros((n, paths))
+        # The paths that have not stopped (a slice selects without copying), and where they are.
         self._going: Any = slice(None)
+        self._points = confine(self._grid, starts)
 
-        self._states[0] = starts
-        self._hold(self._states[0])
+        periodic = [[axis.periodic] for axis in self._grid.axes]
+        self._states[0] = np.where(periodic, starts, self._points)
         if self._stopping:
-            self._pay(self._stopping.at_start(confine(self._grid, starts), self._times[0]), 0)
+            self._pay(self._stopping.at_start(self._points, self._times[0]), 0)
 
     def step(self, k: int) -> None:
         """Advance from times[k] to times[k + 1]."""
-        going, t, dt = self._going, self._times[k], self._times[k + 1] - self._times[k]
-        start = self._states[k][:, going]
+        going, points = self._going, self._points
+        t, dt = self._times[k], self._times[k + 1] - self._times[k]
         if self._stopping:
             self._states[k + 1] = self._states[k]
-            if not start.size:
+            if not points.size:
                 return
-        points = confine(self._grid, start)
-        controls, end = self._loop.steer(points, t, dt)
+        controls, velocities = self._loop.steer(points, t, dt)
         self._controls[k][:, going] = controls
         rate = self._coefficients.discount
         weight = self._discounts[k] * (-math.expm1(-rate * dt) / rate if rate else dt)
         self._costs[going] += weight * self._loop.running_cost(controls, points, t)
 
-        end *= dt
-        end += start
-        spread = self._loop.spread(points, t, dt)
-        self._add_noise(end, spread)
-        held = self._hold(end)
+        start, spread = self._states[k][:, going], self._loop.spread(points, t, dt)
+        for noise, deviation in zip(self._noise, spread, strict=True):
+            if not is_zero(deviation):
+                # Stopped paths draw too, so that no path's noise depends on another's fate.
+                self._generator.standard_normal(out=noise)
+        end, self._points, held = _core.advance(
+            self._policy, start, velocities, dt, spread, self._noise[:, going], _ON_WALL
+        )
         if self._stopping:
             prices, end = self._stopping.along(start, end, spread, self._times[k + 1])
             held &= np.isinf(prices)
@@ -155,9 +158,9 @@ class _Rollout:
 
     def finish(self) -> Paths:
         """Charge the paths that are still going for where they are, and hand all over."""
-        points, t = confine(self._grid, self._states[-1][:, self._going]), self._times[-1]
-        if points.size:
-            self._costs[self._going] += self._discounts[-1] * self._final_cost(points, t)
+        if self._points.size:
+            cost = self._final_cost(self._points, self._times[-1])
+            self._costs[self._going] += self._discounts[-1] * cost
         self._warn_of_walls()
         return Paths(
             grid=self._grid,
@@ -179,31 +182,13 @@ class _Rollout:
             return np.minimum(offer, cost)
         return cost
 
-    def _add_noise(self, states: Array, spread: list[Entry]) -> None:
-        for row, deviation in zip(states, spread, strict=True):
-            if not is_zero(deviation):
-                # Stopped paths draw too, so that no path's noise depends on another's fate.
-                noise = self._generator.standard_normal(out=self._noise)[self._going]
-                noise *= deviation
-                row += noise
-
-    def _hold(self, states: Array) -> Mask:
-        """Put states back on the walls that they passed, and say which those were."""
-        held = np.zeros(states.shape, bool)
-        for d, axis in enumerate(self._grid.axes):
-            if not axis.periodic:
-                slack = _ON_WALL * axis.spacing
-                held[d] = (states[d] < axis.lower - slack) | (states[d] > axis.upper + slack)
-                states[d].clip(axis.lower, axis.upper, out=states[d])
-        return held
-
     def _pay(self, prices: Array, k: int) -> None:
         stops = np.isfinite(prices)
         if stops.any():
             going = np.arange(len(self._costs))[self._going]
             self._costs[going[stops]] += self._discounts[k] * prices[stops]
             self._stop_times[going[stops]] = self._times[k]
-            self._going = going[~stops]
+            self._going, self._points = going[~stops], self._points[:, ~stops]
 
     def _touched_wall(self) -> Mask:
         touched = np.zeros(len(self._costs), bool)

@@ -12,10 +12,9 @@ import numpy as np
 from . import _core
 from ._arguments import Array, Indices, Mask
 from ._coefficients import Coefficients
-from ._dynamics import is_zero
 from ._fields import Field
 from ._points import confine, corners, in_cells, locate, nearest
-from ._shapes import Entry
+from ._shapes import Entry, is_zero
 
 CHOSEN, FORCED = 1, 2
 

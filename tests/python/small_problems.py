@@ -1,7 +1,8 @@
 """Small problems for the tests of the Python layer."""
 
-import hjcontrol as hjc
 import numpy as np
+
+import hjcontrol as hjc
 
 
 def line(points=41, boundary="neumann", span=(-2, 2), **changes):

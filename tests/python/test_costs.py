@@ -1,9 +1,10 @@
 import math
 
-import hjcontrol as hjc
 import numpy as np
 import pytest
 from small_problems import line, plane
+
+import hjcontrol as hjc
 
 SLOPE = np.array([1.5, -0.4])
 MATRIX = np.array([[2, 0.5], [0.5, 1]])

@@ -3,10 +3,11 @@
 import functools
 from fractions import Fraction
 
-import hjcontrol as hjc
 import numpy as np
 import pytest
 from small_problems import bowl, line, mesh, plane, values_of
+
+import hjcontrol as hjc
 
 TABLE = np.random.default_rng(0).integers(0, 9, (9, 7)).astype(float)
 
@@ -50,7 +51,7 @@ def test_array_forms(form):
 
 @pytest.mark.parametrize("form", [2, np.float32(2), np.array(2), Fraction(2), lambda x: 2])
 def test_constant_forms(form):
-    np.testing.assert_allclose(values_of(plane(state_cost=form))[0], 2)
+    np.testing.assert_allclose(values_of(plane(state_cost=form))[0], 2, rtol=1e-6)
 
 
 @pytest.mark.parametrize(

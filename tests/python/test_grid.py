@@ -1,6 +1,7 @@
-import hjcontrol as hjc
 import numpy as np
 import pytest
+
+import hjcontrol as hjc
 
 
 def test_nodes_include_walls_and_leave_out_the_seam():

@@ -3,10 +3,11 @@
 import math
 import warnings
 
-import hjcontrol as hjc
 import numpy as np
 import pytest
 from small_problems import line, plane
+
+import hjcontrol as hjc
 
 
 @pytest.mark.parametrize(

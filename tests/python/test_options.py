@@ -1,7 +1,8 @@
-import hjcontrol as hjc
 import numpy as np
 import pytest
 from small_problems import bowl, line, values_of
+
+import hjcontrol as hjc
 
 
 @pytest.mark.parametrize("function", [hjc.solve, hjc.Solver, hjc.estimate_error])

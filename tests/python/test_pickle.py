@@ -3,10 +3,11 @@ import pickle
 import sys
 
 import cloudpickle
-import hjcontrol as hjc
 import numpy as np
 import pytest
 from small_problems import line, values_of, voyage
+
+import hjcontrol as hjc
 
 
 def through(module, thing):

@@ -1,9 +1,10 @@
-import hjcontrol as hjc
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from small_problems import bowl, line, voyage
+
+import hjcontrol as hjc
 
 
 @pytest.fixture(autouse=True)

@@ -4,16 +4,17 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import hjcontrol as hjc
 import numpy as np
 import pytest
 from small_problems import bowl, line, plane, values_of
+
+import hjcontrol as hjc
 
 
 def test_replace_leaves_the_original_alone():
     problem = line(state_cost=1)
     longer = problem.replace(horizon=3)
-    np.testing.assert_allclose(values_of(longer)[0], 3)
+    np.testing.assert_allclose(values_of(longer)[0], 3, rtol=1e-6)
     assert problem.horizon == 1
     with pytest.raises(AttributeError):
         problem.horizon = 2

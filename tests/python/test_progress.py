@@ -1,9 +1,10 @@
 import sys
 
-import hjcontrol as hjc
 import pytest
-from hjcontrol import _progress
 from small_problems import bowl, line
+
+import hjcontrol as hjc
+from hjcontrol import _progress
 
 
 def test_a_function_is_told_of_each_step():

@@ -1,7 +1,8 @@
-import hjcontrol as hjc
 import numpy as np
 import pytest
 from small_problems import harbour, line, mesh, plane, voyage
+
+import hjcontrol as hjc
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,8 +1,9 @@
-import hjcontrol as hjc
 import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 from small_problems import bowl, line, plane
+
+import hjcontrol as hjc
 
 
 @pytest.fixture(scope="module")

@@ -1,9 +1,10 @@
 import sys
 
-import hjcontrol as hjc
 import numpy as np
 import pytest
 from small_problems import line
+
+import hjcontrol as hjc
 
 
 def test_arrays_are_labelled():
