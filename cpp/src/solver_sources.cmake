@@ -24,6 +24,7 @@ set(solver_sources
   solvers/solver.cpp
   solvers/sparse_solver.cpp
   solvers/tridiagonal_solver.cpp
+  solvers/watchdog.cpp
   spectral/preconditioner.cpp
   spectral/slab_transform.cpp
   spectral/space_time_preconditioner.cpp

@@ -133,3 +133,17 @@ def density(
 ) -> _Array: ...
 def build_info() -> tuple[str, str, int]:
     """The FFT library, the instruction set and the thread count."""
+
+def steer(solution: Solution, points: _Array, time: float) -> _Array: ...
+def velocities(
+    matrix: Sequence[float | _Array], controls: _Array, drift: Sequence[float | _Array]
+) -> _Array: ...
+def advance(
+    solution: Solution,
+    states: _Array,
+    velocities: _Array,
+    dt: float,
+    spread: Sequence[float | _Array],
+    noise: _Array,
+    slack: float,
+) -> tuple[_Array, _Array, NDArray[np.bool_]]: ...

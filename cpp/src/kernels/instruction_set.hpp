@@ -17,6 +17,7 @@
 #endif
 
 #include "kernels/kernels.hpp"
+#include "scheme/chords.hpp"
 
 #define HJCONTROL_TEXT(...) #__VA_ARGS__
 #define HJCONTROL_EXPANDED_TEXT(...) HJCONTROL_TEXT(__VA_ARGS__)
@@ -35,6 +36,7 @@ HJCONTROL_SWITCH_ON(HJCONTROL_TARGET)
 #include "kernels/loops/dual_step.hpp"
 #include "kernels/loops/evaluations.hpp"
 #include "kernels/loops/primal_step.hpp"
+#include "kernels/loops/rebase.hpp"
 #include "kernels/loops/transforms.hpp"
 #include "kernels/loops/weno.hpp"
 
@@ -51,7 +53,7 @@ const Kernels kernels{  // NOLINT(misc-definitions-in-headers): once per instruc
     rebase,
     linearise,
     running_cost,
-    best_controls,
+    feedback,
     weno_gaps,
     gradient,
     primal_step,

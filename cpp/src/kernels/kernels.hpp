@@ -21,9 +21,8 @@ struct Kernels {
   Residual (*linearise)(const Equation&, const double* u, Tile, Linearisation&);
   /// The span of -R(rhs), before the stopping rules.
   Interval (*running_cost)(const Equation&, Tile);
-  /// Writes the better branch of each control, as [node][control]. Where a control is free of
-  /// cost, slopes up to `noise` count as 0.
-  void (*best_controls)(const Equation&, const double* u, Tile, double noise, double* controls);
+  /// Writes the better branch of each control, and where to stop.
+  void (*feedback)(const Equation&, const double* u, Tile, const Feedback&);
   /// Nodes that hold NaN are not read through. `scale` is about the range of u.
   void (*weno_gaps)(const Lattice&, const double* u, Tile, double scale, Gaps&);
 

@@ -51,12 +51,14 @@ struct Iteration {
   std::size_t age = 0;  ///< Iterations since the last restart.
 };
 
+/// Measured in the first and the last iteration between restarts.
 struct DualMove {
-  double squared = 0;    ///< The squared length of the step, in the dual metric.
+  /// The squared length of the step in y - Sigma K u, the one variable that PDHG really has.
+  double squared = 0;
   bool starved = false;  ///< Some node's multipliers are all 0.
 };
 
 /// The floats of scratch that the dual step needs for each pair.
-inline constexpr std::size_t dual_scratch_per_pair = 768;
+inline constexpr std::size_t dual_scratch_per_pair = 896;
 
 }  // namespace hjcontrol::detail

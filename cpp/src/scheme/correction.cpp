@@ -26,6 +26,19 @@ double stretch(double room, double distance_to_kink, double fuel_sign) {
   return fuel_sign < 0 ? before : room - before;
 }
 
+bool meets(const Lattice& lattice, const NodeArray<float>& drift, std::size_t axis) {
+  std::array<float, tile_size> scratch;
+  for (std::size_t index = 0; index < lattice.tiles() && !drift.uniform(); ++index) {
+    const Tile tile = lattice.tile(index);
+    const float* here = drift.tile(tile.begin);
+    const float* above = lattice.shifted(drift.tile(0), tile, axis, up, here, scratch.data());
+    for (std::size_t i = 0; i < tile.count; ++i) {
+      if (here[i] > 0 && above[i] < 0) return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 void Correction::follow(const Scheme& scheme) {
@@ -33,6 +46,7 @@ void Correction::follow(const Scheme& scheme) {
   const auto same = [](double value) { return value; };
   for (std::size_t d = 0; d < scheme.lattice.axes(); ++d) {
     drift[d].compute(same, scheme.drift[d]);
+    drift_meets[d] = meets(scheme.lattice, drift[d], d);
     extra_diffusion[d].compute(same, scheme.extra_diffusion[d]);
   }
   if (scheme.ball) {
@@ -65,8 +79,12 @@ void Correction::add_pair(const Scheme& scheme, std::size_t index, std::size_t c
   pair.control = control;
   pair.fuel_sign = fuel_sign;
   pair.axes = column.axes;
-  pair.curved = scheme.custom != nullptr || !column.curvature.zero();
-  for (auto& pull : pair.pull) pull.resize(scheme.lattice.padded());
+  pair.curved = !column.curvature.zero();
+  for (const std::size_t branch : {forward, backward}) {
+    pair.pull[branch].resize(scheme.lattice.padded());
+    pair.chord_start[branch].resize(scheme.custom != nullptr ? scheme.lattice.padded() : 0);
+    pair.chord_end[branch].resize(pair.chord_start[branch].size());
+  }
   pair.curvature.resize(pair.curved ? scheme.lattice.padded() : tile_size);
   if (!pair.curved) std::fill(pair.curvature.begin(), pair.curvature.end(), 0.0F);
 

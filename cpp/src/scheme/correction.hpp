@@ -35,6 +35,9 @@ struct BranchPair {
   // These change with the base point.
   Pair<Buffer<float>> pull;
   Buffer<float> curvature;
+  /// For a user's prox only: the ends of each branch's chord, in place of 0 and `most`.
+  Pair<Buffer<float>> chord_start;
+  Pair<Buffer<float>> chord_end;
 };
 
 class Correction {
@@ -56,10 +59,12 @@ class Correction {
   NodeArray<double> ball_speed;
   NodeArray<float> radius;
   PerAxis<NodeArray<float>> drift;
+  PerAxis<bool> drift_meets{};  ///< Whether some two neighbours drift towards each other.
   PerAxis<NodeArray<float>> extra_diffusion;
 
   // These change with the base point. Pulls and curvatures are in the same unit.
   double unit = 1;
+  double reach = 0;        ///< About how far the correction will change a rise.
   Buffer<float> residual;  ///< R(u0), and -far on absorbing nodes.
   Buffer<float> headroom;  ///< stopping_cost - u0.
 

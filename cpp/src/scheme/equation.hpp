@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <limits>
 
+#include "hjcontrol/policy.hpp"
 #include "scheme/scheme.hpp"
 
 namespace hjcontrol::detail {
@@ -23,21 +24,11 @@ struct Equation {
   const Gaps* gaps = nullptr;  ///< Order 2 only.
 };
 
-struct Interval {
-  double least = infinity;
-  double most = -infinity;
-
-  [[nodiscard]] double width() const { return std::max(0.0, most - least); }
-  [[nodiscard]] double magnitude() const { return std::max(-least, most); }
-  [[nodiscard]] Interval with(Interval other) const {
-    return {std::min(least, other.least), std::max(most, other.most)};
-  }
-};
-
 /// The residual at some u, over a tile or over the grid.
 struct Residual {
   double norm = 0;   ///< max |R|: the step's share of the certificate.
   double total = 0;  ///< sum |R|. Unlike a maximum, it cannot hide a NaN.
+  /// Of u off the absorbing nodes, so that an obstacle's penalty does not loosen the tolerance.
   Interval values;
   PerAxis<double> control_cfl{};  ///< The largest CFL number of any branch.
   double round_off = 0;           ///< No norm below this can be told from 0.
@@ -57,6 +48,14 @@ struct Target {
   [[nodiscard]] bool met(const Residual& residual) const {
     return residual.finite() && residual.norm <= norm(residual);
   }
+};
+
+/// Where one level of the feedback law goes, and what counts as the solver's noise.
+struct Feedback {
+  double* controls = nullptr;  ///< [node][control].
+  Stop* stops = nullptr;       ///< Only if the scheme can stop.
+  /// A free control rests where u rises by less than this, and stopping must save more than it.
+  double noise = 0;
 };
 
 /// The linear system of a fixed policy: the Jacobian's row for a node is

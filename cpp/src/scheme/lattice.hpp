@@ -42,6 +42,9 @@ class Lattice {
   [[nodiscard]] std::size_t axes() const { return axes_; }
   [[nodiscard]] std::size_t nodes() const { return nodes_; }
   [[nodiscard]] const Line& line(std::size_t axis) const { return lines_[axis]; }
+  [[nodiscard]] std::size_t longest_axis() const {
+    return std::max({lines_[0].points, lines_[1].points, lines_[2].points, lines_[3].points});
+  }
   [[nodiscard]] std::size_t tiles() const { return divide_up(nodes_, tile_size); }
   /// The length of an array on the grid, with its padding.
   [[nodiscard]] std::size_t padded() const { return tiles() * tile_size; }

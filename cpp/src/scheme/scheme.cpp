@@ -35,6 +35,10 @@ void Scheme::build(const Coefficients& coefficients, StepShape step_shape) {
   can_stop = coefficients.can_stop();
   stopping_cost = coefficients.stopping_cost;
   absorbing = *coefficients.absorbing;
+  absorbed_values = {};
+  for (std::size_t i = 0; i < lattice.nodes() && !absorbing.zero(); ++i) {
+    if (absorbing[i] != 0) absorbed_values = absorbed_values.with({stopping_cost[i], stopping_cost[i]});
+  }
   scale(source, *coefficients.state_cost, shape.dt);
   largest_source = source.magnitude();
   for (std::size_t d = 0; d < grid.ndim(); ++d) {

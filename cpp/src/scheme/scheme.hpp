@@ -12,6 +12,7 @@
 
 #include "problem/coefficients.hpp"
 #include "scheme/lattice.hpp"
+#include "support/interval.hpp"
 #include "support/node_array.hpp"
 
 namespace hjcontrol::detail {
@@ -70,6 +71,7 @@ class Scheme {
   PerAxis<double> largest_drift{};
   PerAxis<double> largest_extra_diffusion{};
   double largest_source = 0;
+  Interval absorbed_values;  ///< The span of the stopping cost on absorbing nodes.
   /// Changes with every build, so that what is derived from a scheme can tell when it is stale.
   std::size_t version = 0;
 

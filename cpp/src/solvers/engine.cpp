@@ -15,7 +15,8 @@ double round_off(const Equation& equation, const Residual& residual) {
                      residual.control_cfl[d]) +
                 scheme.largest_drift[d];
   }
-  const double terms = diagonal * residual.values.magnitude() + 2 * scheme.largest_source +
+  const Interval values = residual.values.with(scheme.absorbed_values.shifted(-equation.offset));
+  const double terms = diagonal * values.magnitude() + 2 * scheme.largest_source +
                        (scheme.shape.mass - 1) * std::abs(equation.offset);
   return 2 * std::numeric_limits<double>::epsilon() * terms;
 }
@@ -63,19 +64,11 @@ Interval Engine::running_cost(const Scheme& scheme, Buffer<double>& scratch) {
          }).values;
 }
 
-Interval Engine::span(const Buffer<double>& values) {
-  for_each_tile([&](Tile tile, std::size_t) {
-    double least = infinity;
-    double most = -infinity;
-#pragma omp simd reduction(min : least) reduction(max : most)
-    for (std::size_t i = tile.begin; i < tile.begin + tile.count; ++i) {
-      least = values[i] < least ? values[i] : least;
-      most = values[i] > most ? values[i] : most;
-    }
-    partials_[tile.begin / tile_size].values = {least, most};
-  });
+Interval Engine::span(const Buffer<double>& values, const NodeArray<double>& absorbing) const {
   Interval whole;
-  for (const Residual& part : partials_) whole = whole.with(part.values);
+  for (std::size_t i = 0; i < lattice.nodes(); ++i) {
+    if (absorbing[i] == 0) whole = whole.with({values[i], values[i]});
+  }
   return whole;
 }
 

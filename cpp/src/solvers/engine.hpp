@@ -30,6 +30,16 @@ class Engine {
     });
   }
 
+  /// The sum of term(tile), in an order that does not depend on the team.
+  template <class Term>
+  double sum_over_tiles(const Term& term) {
+    for_each_tile(
+        [&](Tile tile, std::size_t) { partials_[tile.begin / tile_size].total = term(tile); });
+    double sum = 0;
+    for (const Residual& part : partials_) sum += part.total;
+    return sum;
+  }
+
   [[nodiscard]] Buffer<double> make_array() const { return Buffer<double>(lattice.padded()); }
 
   Residual measure(const Equation& equation, const Buffer<double>& u);
@@ -39,7 +49,8 @@ class Engine {
   Residual linearise(const Equation& equation, const Buffer<double>& u, Linearisation& out);
   /// The span over the grid of the least that one step costs, which is -R(0) for rhs = 0.
   Interval running_cost(const Scheme& scheme, Buffer<double>& scratch);
-  Interval span(const Buffer<double>& values);
+  /// Leaves out the absorbing nodes.
+  [[nodiscard]] Interval span(const Buffer<double>& values, const NodeArray<double>& absorbing) const;
 
   const Kernels& kernels;
   Lattice lattice;

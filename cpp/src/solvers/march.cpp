@@ -75,11 +75,12 @@ Solution March::run_finite() {
   check_memory(problem_.coefficients.problem.grid, sized,
                {problem_.coefficients.controls(), false, true});
 
+  problem_.coefficients.sample(problem_.time(problem_.steps));
   Recorder recorder(engine_, problem_, options_.store_every);
   recorder.record_terminal(later);
   // The errors of the steps add up. A little is held back for rounding the results.
   problem_.target = {0.99 * options_.tolerance / static_cast<double>(problem_.steps),
-                     engine_.span(later)};
+                     engine_.span(later, *problem_.coefficients.absorbing)};
   Interval values = problem_.target.seen;
   for (std::size_t level = problem_.steps; level-- > 0;) {
     recentre(values);
@@ -99,7 +100,7 @@ void March::extrapolate(std::size_t steps_done) {
   double* guess = workspace_.current.data();
   const double* later = workspace_.later.data();
   double* change = workspace_.change.data();
-  const double bend = steps_done >= 3 ? KNOB(BEND, 0) : 0;
+  const double bend = steps_done >= 3 ? KNOB(BEND, 1) : 0;
   engine_.for_each_node([=](std::size_t i) {
     const double step = steps_done > 0 ? later[i] - guess[i] : 0;
     guess[i] = later[i] + step + (steps_done >= 3 ? bend * (step - change[i]) : 0);
@@ -125,6 +126,7 @@ Solution March::run_stationary() {
   // V's constant part is known only now. Without it, round-off may allow a closer solve.
   if (report.solved && recentre(report.residual.values)) {
     const std::size_t iterations = report.iterations;
+    problem_.target.enough = 4 * std::numeric_limits<double>::epsilon() * std::abs(problem_.offset);
     report = solve();
     report.iterations += iterations;
   }
@@ -137,11 +139,10 @@ Solution March::run_stationary() {
 // Moves the middle of the values into the offset, once it is larger than their range.
 bool March::recentre(Interval values) {
   const double middle = values.least / 2 + values.most / 2;
-  if (std::abs(middle) <= values.width()) return false;
+  if (!(std::abs(middle) > values.width())) return false;
   const double shift = (problem_.offset + middle) - problem_.offset;  // What the offset can take.
   problem_.offset += shift;
-  problem_.target.seen.least -= shift;
-  problem_.target.seen.most -= shift;
+  problem_.target.seen = problem_.target.seen.shifted(-shift);
   engine_.for_each_node([&](std::size_t i) {
     workspace_.current[i] -= shift;
     workspace_.later[i] -= shift;
@@ -168,7 +169,7 @@ Solution March::finish(Recorder& recorder, bool converged) {
   if (options_.order == 1) {
     // The scheme is monotone, so a step's error is at most its residual plus the error it
     // inherits. Adding the offset back rounds once more.
-    const double size = std::abs(problem_.offset) + std::max(0.0, problem_.target.seen.magnitude());
+    const double size = std::abs(problem_.offset) + problem_.target.seen.magnitude();
     summary_.error_bound = residual_sum_ + std::numeric_limits<double>::epsilon() * size;
   }
   Policy::Tables tables = std::move(recorder).finish();

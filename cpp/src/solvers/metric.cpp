@@ -23,20 +23,18 @@ Metric choose_metric(const Scheme& scheme, const Correction& correction,
         std::count_if(correction.pairs.begin(), correction.pairs.end(), [d](const BranchPair& pair) {
           return pair.acts_on(d);
         }));
-    const double sharing = pairs + (scheme.largest_drift[d] > 0 ? 1 : 0);
-    const double cfl = std::max({control_cfl[d], scheme.largest_drift[d], least_cfl});
     if (pairs > 0) {
-      const double step = KNOB(OWN, 0) ? step_per_cfl * std::max(control_cfl[d], least_cfl) / pairs : step_per_cfl * cfl / sharing;
-      metric.loads.control[d] = static_cast<float>(1 / step);
-      symbol.first[d] += KNOB(TWO, 2) * pairs * step;
+      const double budget = step_per_cfl * std::max(control_cfl[d], least_cfl);
+      metric.loads.control[d] = static_cast<float>(pairs / budget);
+      symbol.first[d] += 2 * budget;
     }
     if (scheme.largest_drift[d] > 0) {
-      const double step = KNOB(DRIFT, 1) * (KNOB(OWN, 0) ? step_per_cfl * std::max(scheme.largest_drift[d], least_cfl) : step_per_cfl * cfl / sharing);
-      metric.loads.drift[d] = static_cast<float>(1 / step);
-      symbol.first[d] += KNOB(TWO_DRIFT, 2) * step;
+      const double budget = KNOB(DRIFT, 0.75) * step_per_cfl * std::max(scheme.largest_drift[d], least_cfl);
+      metric.loads.drift[d] = static_cast<float>((correction.drift_meets[d] ? 1 : 0.5) / budget);
+      symbol.first[d] += 2 * budget;
     }
     if (const double extra = scheme.largest_extra_diffusion[d]; extra > 0) {
-      const double step = std::max(extra, 1e-6) * (KNOB(MU, 0.5) + KNOB(MU_E, 0.25) * diffusion);
+      const double step = std::max(extra, 1e-6) * (KNOB(MU, 0.25) + KNOB(MU_E, 0.25) * diffusion);
       metric.loads.extra_diffusion[d] = static_cast<float>(1 / step);
       symbol.second[d] = step;
     }

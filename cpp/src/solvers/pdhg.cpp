@@ -17,13 +17,13 @@
 namespace hjcontrol::detail {
 namespace {
 
-#define restart_reduction KNOB(RESTART, 0.3)
+#define wanted_shrinkage KNOB(GOAL, 0.33)
 // A stretch that does not get there ends at this length, or this share of the step's iterations.
 #define slow_stretch static_cast<std::size_t>(KNOB(SLOW, 40))
 constexpr double slow_share = 0.36;
 
 // c is this many times the residual. Too small a c lets the density hit 0, too large a one is slow.
-#define first_weight KNOB(RATIO, 3)
+#define first_weight KNOB(RATIO, 2)
 constexpr double least_weight = 0.03;
 constexpr double most_weight = 1e3;
 
@@ -78,6 +78,7 @@ void Pdhg::shape_state(const Scheme& scheme) {
   preconditioner_.reserve(engine_.team.size());
   scratch_.resize(engine_.team.size() * (pairs.size() + 1) * dual_scratch_per_pair);
   if (!warm_) {
+    stretch_length_ = KNOB(LEN0, 8);
     std::fill(state_.density.now.begin(), state_.density.now.end(), 1.0F);
     std::fill(state_.stopping.now.begin(), state_.stopping.now.end(), 0.0F);
     std::fill(state_.ahead.begin(), state_.ahead.end(), 0.0F);
@@ -100,6 +101,7 @@ Residual Pdhg::rebase(const Equation& equation, const Buffer<double>& u) {
 
 Residual Pdhg::start(const Equation& equation, const Buffer<double>& u) {
   correction_.follow(*equation.scheme);
+  if (equation.scheme->custom != nullptr) correction_.reach = KNOB(REACH, 1) * engine_.measure(equation, u).norm;
   return rebase(equation, u);
 }
 
@@ -117,66 +119,66 @@ DualMove Pdhg::dual_step(const Iteration& iteration) {
   return whole;
 }
 
-Pdhg::Stretch Pdhg::run_stretch(Iteration iteration, const Symbol& symbol, double reduction,
-                                std::size_t longest) {
+Pdhg::Stretch Pdhg::run_stretch(Iteration iteration, const Symbol& symbol, std::size_t length) {
   const Kernels& kernels = engine_.kernels;
-  double largest_move = 0;
-  bool shrunk = false;
-  for (iteration.age = 0;; ++iteration.age) {
+  DualMove first;
+  DualMove latest;
+  for (iteration.age = 0; iteration.age < length; ++iteration.age) {
     engine_.team.check_cancel();
-    iteration.phase = shrunk || iteration.age + 1 >= longest ? Phase::last : Phase::halpern;
-
+    iteration.phase = iteration.age + 1 < length ? Phase::halpern : Phase::last;
     engine_.for_each_tile([&](Tile tile, std::size_t) { kernels.gradient(iteration, tile); });
     preconditioner_.apply(engine_.team, symbol, state_.gradient.data());
     engine_.for_each_tile([&](Tile tile, std::size_t) { kernels.primal_step(iteration, tile); });
-    const DualMove dual = dual_step(iteration);
-
-    if (iteration.phase == Phase::last) return {iteration.age + 1, !shrunk, dual.starved};
-    const double move = std::sqrt(dual.squared);
-    largest_move = std::max(largest_move, move);
-    // The next iteration is the last, and will shrink the step by about this much more.
-    const auto age = static_cast<double>(iteration.age);
-    shrunk = !(move * (age + 1) / (age + 2) > reduction * largest_move);
+    latest = dual_step(iteration);
+    if (iteration.age == 0) first = latest;
   }
+  const double shrinkage = std::sqrt(latest.squared / first.squared);
+  return {shrinkage < 1 ? shrinkage : 1, latest.starved};
 }
 
 StepReport Pdhg::solve(const Equation& equation, Buffer<double>& u, const Residual& at_start,
                        const Target& target, Limits limits) {
   StepReport report{at_start, target.met(at_start)};
-  if (report.solved) return report;
+  const Residual& residual = report.residual;
   const Scheme& scheme = *equation.scheme;
   shape_state(scheme);
-  warm_ = false;  // Until this step is solved.
 
   Iteration iteration{&scheme, &correction_, &state_, u.data(), {}};
   double weight = first_weight;
+  double best = at_start.norm;
   double milestone = at_start.norm;
   std::size_t stall_at = stall_window;
-  while (!report.solved && report.residual.finite() && report.iterations < limits.iterations) {
+  while (!report.solved && residual.finite() && report.iterations < limits.iterations) {
     if (limits.stop_on_stall && report.iterations >= std::min(stall_at, stall_total)) break;
-    const Residual& residual = report.residual;
     const Metric metric = choose_metric(scheme, correction_, residual.control_cfl);
     iteration.loads = metric.loads;
-    iteration.c = weight * residual.norm;
+    iteration.c = weight * best;  // Following a rise of the residual would feed that rise.
     if (report.iterations == 0) dual_step(iteration);
 
-    const double reduction =
-        std::clamp(KNOB(AIM, 0.8) * target.norm(residual) / residual.norm, restart_reduction, KNOB(LOOSE, 0.5));
-    const auto longest = std::max(
-        slow_stretch, static_cast<std::size_t>(slow_share * static_cast<double>(report.iterations)));
-    const Stretch stretch = run_stretch(iteration, metric.symbol, reduction,
-                                        std::min(longest, limits.iterations - report.iterations));
-    report.iterations += stretch.iterations;
+    // The last stretch need only reach the target.
+    const double share =
+        std::clamp((1 - KNOB(AIM, 0.7) * target.norm(residual) / residual.norm) / (1 - wanted_shrinkage), KNOB(LOOSE, 0.5), 1.0);
+    const auto length = std::min(static_cast<std::size_t>(std::lround(std::max(2.0, share * stretch_length_))),
+                                 limits.iterations - report.iterations);
+    const Stretch stretch = run_stretch(iteration, metric.symbol, length);
+    report.iterations += length;
     const double before = residual.norm;
+    correction_.reach = KNOB(REACH, 1) * wanted_shrinkage * before;
     report.residual = rebase(equation, u);
-    report.solved = target.met(report.residual);
-    if (KNOB(TRACE, 0)) std::printf("  %4zu +%3zu R %.2e x%.2f w %.2g cfl %.3g %s%s\n", report.iterations, stretch.iterations, residual.norm, residual.norm / before, weight, residual.control_cfl[0], stretch.slow ? "slow " : "", stretch.starved ? "starved" : "");
+    report.solved = target.met(residual);
+    if (KNOB(TRACE, 0)) std::printf("  %4zu +%3zu R %.2e x%.2f w %.2g cfl %.3g %.2f %s\n", report.iterations, length, residual.norm, residual.norm / before, weight, residual.control_cfl[0], stretch.shrinkage, stretch.starved ? "starved" : "");
 
-    if (stretch.slow) {
-      weight = std::clamp(stretch.starved ? weight * 3 : weight / 3, least_weight, most_weight);
+    if (stretch.shrinkage > KNOB(SLOWGAIN, 0.5) && length >= KNOB(SLOWLEN, 10) && residual.norm > KNOB(SLOWRES, 0.3) * before) {
+      weight = std::clamp(stretch.starved ? weight * KNOB(WUP, 3) : weight / KNOB(WDOWN, 2), least_weight, most_weight);
     }
-    if (report.residual.norm <= milestone / 2) {
-      milestone = report.residual.norm;
+    if (share > 0.9) {
+      const double miss = std::max(std::min(stretch.shrinkage, KNOB(RESCAP, 3) * residual.norm / before) / wanted_shrinkage, 0.3);
+      const double longest = std::max(KNOB(SLOW, 40), slow_share * static_cast<double>(report.iterations));
+      stretch_length_ = std::clamp(stretch_length_ * (miss > 1 ? std::pow(miss, KNOB(ADAPT, 1)) : std::pow(miss, KNOB(ADAPT2, 0.5))), KNOB(MINLEN, 2), longest);
+    }
+    best = std::min(best, residual.norm);
+    if (best <= milestone / 2) {
+      milestone = best;
       stall_at = report.iterations + stall_window;
     }
   }

@@ -32,15 +32,13 @@ class Pdhg {
 
  private:
   struct Stretch {
-    std::size_t iterations = 0;
-    bool slow = false;
-    bool starved = false;
+    double shrinkage;  ///< Of PDHG's step, from the first iteration to the last.
+    bool starved;
   };
 
   void shape_state(const Scheme& scheme);
   Residual rebase(const Equation& equation, const Buffer<double>& u);
-  Stretch run_stretch(Iteration iteration, const Symbol& symbol, double reduction,
-                      std::size_t longest);
+  Stretch run_stretch(Iteration iteration, const Symbol& symbol, std::size_t length);
   DualMove dual_step(const Iteration& iteration);
 
   Engine& engine_;
@@ -49,6 +47,7 @@ class Pdhg {
   PdhgState state_;
   std::vector<DualMove> moves_;
   Buffer<float> scratch_;
+  double stretch_length_ = 0;
   bool warm_ = false;
 };
 

@@ -49,40 +49,39 @@ Recorder::Recorder(const Engine& engine, const Discretisation& problem, std::siz
 
 void Recorder::record_terminal(const Buffer<double>& values) {
   const Coefficients& coefficients = problem_.coefficients;
+  const std::size_t nodes = engine_.lattice.nodes();
   tables_.times.back() = problem_.time(problem_.steps);
-  store_values(first_slot_, coefficients.stopping_cost, *coefficients.absorbing, values, 0, 0);
+  terminal_range_ = engine_.span(values, *coefficients.absorbing).width();
+  std::copy_n(values.begin(), nodes, &tables_.values[first_slot_ * nodes]);
+  for (std::size_t i = 0; i < nodes && coefficients.can_stop(); ++i) {
+    const Stop free = values[i] == coefficients.stopping_cost[i] ? Stop::chosen : Stop::no;
+    tables_.stops[first_slot_ * nodes + i] = (*coefficients.absorbing)[i] != 0 ? Stop::forced : free;
+  }
 }
 
 void Recorder::record(std::size_t level, const Equation& equation, const Buffer<double>& u,
                       const Residual& residual) {
-  const std::size_t slot = first_slot_ = level / store_every_;
   const Scheme& scheme = *equation.scheme;
-  tables_.times[slot] = tables_.stationary ? 0 : problem_.time(level);
-  store_values(slot, scheme.stopping_cost, scheme.absorbing, u, equation.offset,
-               residual.norm + residual.round_off);
+  first_slot_ = level / store_every_;
+  const std::size_t first = first_slot_ * engine_.lattice.nodes();
+  tables_.times[first_slot_] = tables_.stationary ? 0 : problem_.time(level);
 
-  // Differences this small are the solver's noise. A loose tolerance must not hide real slopes.
-  const double noise = std::min(residual.norm, 1e-7 * residual.values.width());
-  double* controls = &tables_.controls[slot * engine_.lattice.nodes() * tables_.control_count];
-  engine_.for_each_tile([&](Tile tile, std::size_t) {
-    engine_.kernels.best_controls(equation, u.data(), tile, noise, controls);
-  });
-}
-
-// The exact solution obeys the stopping rules exactly, so imposing them only brings V closer.
-void Recorder::store_values(std::size_t slot, const NodeArray<double>& stopping_cost,
-                            const NodeArray<double>& absorbing, const Buffer<double>& u,
-                            double offset, double margin) {
-  double* values = &tables_.values[slot * engine_.lattice.nodes()];
+  double* values = &tables_.values[first];
+  const double offset = equation.offset;
   engine_.for_each_node([&u, values, offset](std::size_t i) { values[i] = u[i] + offset; });
-  if (tables_.stops.empty()) return;
-  Stop* stops = &tables_.stops[slot * engine_.lattice.nodes()];
-  engine_.for_each_node([&](std::size_t i) {
-    const bool forced = absorbing[i] != 0;
-    const bool chosen = u[i] >= stopping_cost[i] - offset - margin;
-    values[i] = forced ? stopping_cost[i] : std::min(values[i], stopping_cost[i]);
-    stops[i] = forced ? Stop::forced : (chosen ? Stop::chosen : Stop::no);
-  });
+  if (scheme.can_stop) {  // The exact solution obeys these rules, so they only bring V closer.
+    engine_.for_each_node([&](std::size_t i) {
+      const double cost = scheme.stopping_cost[i];
+      values[i] = scheme.absorbing[i] != 0 ? cost : std::min(values[i], cost);
+    });
+  }
+
+  // Neither a loose tolerance nor a large penalty may make real differences count as noise.
+  const double noise = std::min(residual.norm, 1e-7 * terminal_range_);
+  const Feedback out{&tables_.controls[first * tables_.control_count],
+                     scheme.can_stop ? &tables_.stops[first] : nullptr, noise};
+  engine_.for_each_tile(
+      [&](Tile tile, std::size_t) { engine_.kernels.feedback(equation, u.data(), tile, out); });
 }
 
 Policy::Tables Recorder::finish() && {

@@ -24,14 +24,11 @@ class Recorder {
   Policy::Tables finish() &&;
 
  private:
-  void store_values(std::size_t slot, const NodeArray<double>& stopping_cost,
-                    const NodeArray<double>& absorbing, const Buffer<double>& u, double offset,
-                    double margin);
-
   const Engine& engine_;
   const Discretisation& problem_;
   std::size_t store_every_;
   std::size_t first_slot_;
+  double terminal_range_ = 0;
   Policy::Tables tables_;
 };
 

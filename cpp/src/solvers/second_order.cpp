@@ -1,6 +1,7 @@
-// This scheme is not monotone, and nothing here is a proof. It watches for two signs of trouble:
-// corrections that do not shrink, and values outside the bounds that the true V must keep. Either
-// one halves the step. When it has been halved enough, the step goes on at first order.
+// This scheme is not monotone, and all of its rules are heuristics. A step is suspect if its
+// corrections do not shrink, if it leaves the bounds that the true V must keep, or if its second
+// stage starts to oscillate. A suspect step is halved. If it has been halved enough, it is held
+// close to a first-order step, which changes it only where the two disagree.
 #include "solvers/second_order.hpp"
 
 #include <algorithm>
@@ -14,16 +15,15 @@ namespace hjcontrol::detail {
 namespace {
 
 constexpr double gamma = 0.29289321881345247560;  // 1 - 1/sqrt(2), which makes SDIRK2 L-stable.
+constexpr double reach = (1 - gamma) / gamma;
 constexpr int most_halvings = 2;
 
+// Each correction freezes the gaps, and cuts the residual by this factor.
 #define correction_reduction KNOB(CORR_RED, 0.3)
-#define least_corrections static_cast<int>(KNOB(CORR_MIN, 3))
-constexpr int most_corrections = 12;
+constexpr int most_corrections = 16;
 
-// A smooth extremum between nodes passes the nodes' extremes by a little.
+// Relative to the range of V. A smooth extremum between nodes passes their values by a little.
 constexpr double allowed_overshoot = 0.01;
-
-Interval sorted(double a, double b) { return {std::min(a, b), std::max(a, b)}; }
 
 }  // namespace
 
@@ -49,31 +49,32 @@ StepReport SecondOrder::step(Discretisation& problem, std::size_t level,
 }
 
 void SecondOrder::begin(Discretisation& problem, const Buffer<double>& terminal) {
-  const Interval values = engine_.span(terminal);
-  start_envelope_ = {values.least + problem.offset, values.most + problem.offset};
-  std::fill(trend_.begin(), trend_.end(), 0.0);
   problem.coefficients.sample(problem.time(problem.steps));
   was_absorbing_ = *problem.coefficients.absorbing;
+  envelope_.reset(engine_.span(terminal, NodeArray<double>()).shifted(problem.offset));
+  start_variation_ = variation(engine_, terminal, was_absorbing_);
+  std::fill(trend_.begin(), trend_.end(), 0.0);
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): at most `most_halvings` deep.
 bool SecondOrder::cover(Discretisation& problem, Span span, Buffer<double>& u) {
   const Verdict verdict = try_span(problem, span, u);
   if (verdict == Verdict::unsolved) return false;
-  if (verdict == Verdict::suspect) {
-    report_.repaired = true;
+  report_.repaired = report_.repaired || verdict == Verdict::suspect;
+  if (verdict == Verdict::suspect && span.halvings > 0) {
     const double half = span.length / 2;
-    std::fill(trend_.begin(), trend_.end(), 0.0);
     if (!cover(problem, {span.time + half, half, span.halvings - 1}, u)) return false;
     start_ = u;
     return cover(problem, {span.time, half, span.halvings - 1}, u);
   }
+  if (verdict == Verdict::suspect && !limit_by_first_order(problem, span, u)) return false;
+
+  const Scheme& scheme = *solved_.scheme;
   engine_.for_each_node(
       [&, rate = 1 / span.length](std::size_t i) { trend_[i] = rate * (u[i] - start_[i]); });
-  const Interval& found = report_.residual.values;
-  start_envelope_ = sorted(std::max(envelope_.least, found.least + problem.offset),
-                           std::min(envelope_.most, found.most + problem.offset));
-  was_absorbing_ = solved_.scheme->absorbing;
+  envelope_.end_step(report_.residual.values.shifted(problem.offset).with(scheme.absorbed_values));
+  start_variation_ = end_variation_;
+  was_absorbing_ = scheme.absorbing;
   return true;
 }
 
@@ -82,75 +83,92 @@ SecondOrder::Verdict SecondOrder::try_span(Discretisation& problem, Span span, B
     rhs_[i] = start_[i];
     u[i] = start_[i] + length * trend_[i];
   });
-  envelope_ = start_envelope_;
-  Verdict verdict = solve_stage(problem, span.time + (1 - gamma) * span.length, span, u);
-  if (verdict != Verdict::sound) return verdict;
+  envelope_.begin_step();
+  const Verdict first = solve_stage(problem, span.time + (1 - gamma) * span.length, span, u);
+  if (first == Verdict::unsolved || (first == Verdict::suspect && span.halvings > 0)) return first;
+  // The first stage is implicit Euler, so what it adds to the variation is real.
+  const double growth = variation(engine_, u, solved_.scheme->absorbing) - start_variation_;
 
-  constexpr double reach = (1 - gamma) / gamma;
-  const Scheme& scheme = *solved_.scheme;
-  if (scheme.can_stop) {  // A node that was absorbing has no rate of change to go on with.
-    engine_.for_each_node([&](std::size_t i) {
-      const bool held = was_absorbing_[i] != 0 || scheme.absorbing[i] != 0;
-      const double change = held ? 0 : u[i] - start_[i];
+  prepare_second_stage(u);
+  const Verdict second = solve_stage(problem, span.time, span, u);
+  end_variation_ = variation(engine_, u, solved_.scheme->absorbing);
+  const bool oscillates =
+      end_variation_ > start_variation_ + 2 * std::max(0.0, growth) / gamma + 3 * slack(problem);
+  return std::max({first, second, oscillates ? Verdict::suspect : Verdict::sound});
+}
+
+void SecondOrder::prepare_second_stage(Buffer<double>& u) {
+  const NodeArray<double>& absorbing = solved_.scheme->absorbing;
+  engine_.for_each_tile([&](Tile tile, std::size_t) {
+    const double* before = was_absorbing_.tile(tile.begin);
+    const double* now = absorbing.tile(tile.begin);
+    for (std::size_t j = 0, i = tile.begin; j < tile.count; ++j, ++i) {
+      // A node that was absorbing has no rate of change to go on with.
+      const double change = (1 - before[j]) * (1 - now[j]) * (u[i] - start_[i]);
       rhs_[i] = u[i] + (reach - 1) * change;
-      u[i] += reach * change;
-    });
-  } else {
-    engine_.for_each_node([&](std::size_t i) {
-      const double change = u[i] - start_[i];
-      rhs_[i] = start_[i] + reach * change;
       u[i] = rhs_[i] + change;
-    });
-  }
-  const Interval staged = envelope_;
-  envelope_ = sorted(start_envelope_.least + reach * (staged.least - start_envelope_.least),
-                     start_envelope_.most + reach * (staged.most - start_envelope_.most));
-  if (scheme.can_stop) envelope_ = envelope_.with(staged);
-  return solve_stage(problem, span.time, span, u);
+    }
+  });
+  envelope_.extrapolate(reach);
 }
 
 SecondOrder::Verdict SecondOrder::solve_stage(Discretisation& problem, double time, Span span,
                                               Buffer<double>& u) {
   solved_ = problem.equation(time, problem.shape(gamma * span.length, true), rhs_);
-  advance_envelope();
   solved_.gaps = &gaps_;
+  const Scheme& scheme = *solved_.scheme;
+  if (!scheme.absorbing.zero()) {
+    engine_.for_each_node([&](std::size_t i) {
+      if (scheme.absorbing[i] != 0) u[i] = scheme.stopping_cost[i] - problem.offset;
+    });
+  }
+  envelope_.advance(engine_, scheme, spare_);
+  const Verdict verdict = correct(problem, u);
 
-  Residual first;
-  Residual latest;
-  for (int correction = 0; correction < most_corrections; ++correction) {
-    refresh_gaps(problem, u);
-    report_.residual = latest = solver_.start(solved_, u);
-    if (KNOB(TRACE2, 0)) std::printf("%s %.1e/%.1e(%zu)", correction ? "" : "\n", latest.norm, latest.total / engine_.lattice.nodes(), report_.iterations);
-    if (correction == 0) first = latest;
-    if (problem.target.met(latest)) break;
-    if (!solve_correction(problem.target, correction_reduction, latest, u)) return Verdict::unsolved;
-    if (correction + 1 >= least_corrections && latest.total <= KNOB(CORR_GOAL, 0.1) * first.total) break;
-  }
-  if (!problem.target.met(latest) && latest.total > KNOB(CORR_BAD, 0.5) * first.total) {
-    if (span.halvings > 0) return Verdict::suspect;
-    solved_.gaps = nullptr;
-    if (!solve_correction(problem.target, 0, solver_.start(solved_, u), u)) return Verdict::unsolved;
-  }
-  return confine(problem, span, report_.residual.values, u);
+  const Interval bounds = envelope_.bounds().shifted(-problem.offset);
+  const Interval& found = report_.residual.values;
+  const bool escapes = std::max(bounds.least - found.least, found.most - bounds.most) > slack(problem);
+  return std::max(verdict, escapes ? Verdict::suspect : Verdict::sound);
 }
 
-bool SecondOrder::solve_correction(Target target, double reduction, const Residual& start,
-                                   Buffer<double>& u) {
-  target.enough = reduction * start.norm;
-  const StepReport result = solver_.solve(solved_, u, target);
-  report_.residual = result.residual;
-  report_.iterations += result.iterations;
-  report_.fell_back = report_.fell_back || result.fell_back;
-  return result.solved;
+SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<double>& u) {
+  // The mean residual must be of third order in the step, like the scheme's own error.
+  const auto steps = static_cast<double>(problem.steps);
+  const double resolution = std::min(steps, static_cast<double>(engine_.lattice.longest_axis()));
+  const double negligible_share = KNOB(NEGL, 0.1) * static_cast<double>(engine_.lattice.nodes()) /
+                                  (steps * resolution * resolution);
+  // Past that, corrections go on towards the tolerance while they are cheap.
+  const double digits = std::log10(std::min(1.0, problem.target.tolerance * steps));
+  const std::size_t effort = report_.iterations + static_cast<std::size_t>(KNOB(EFFORT, 0.5) * digits * digits);
+
+  double first = 0;
+  double latest = infinity;
+  double negligible = 0;
+  for (int correction = 0; correction < most_corrections; ++correction) {
+    refresh_gaps(problem, u);
+    const Residual start = report_.residual = solver_.start(solved_, u);
+    if (KNOB(TRACE2, 0)) std::printf("%s %.1e/%.1e(%zu)", correction ? "" : "\n", start.norm, start.total / engine_.lattice.nodes(), report_.iterations);
+    if (problem.target.met(start)) return Verdict::sound;
+    if (!solve_equation(problem.target, correction_reduction * start.norm, u)) {
+      return Verdict::unsolved;
+    }
+    const bool stagnates = start.total > 0.7 * latest;
+    latest = start.total;
+    if (correction == 0) first = latest;
+    negligible = negligible_share * problem.target.seen.with(start.values).width();
+    const bool accurate = latest <= KNOB(CORR_GOAL, 0.1) * first && report_.residual.total <= negligible;
+    if (accurate && (stagnates || report_.iterations >= effort)) break;
+  }
+  return latest <= std::max(first / 2, negligible) ? Verdict::sound : Verdict::suspect;
 }
 
 void SecondOrder::refresh_gaps(const Discretisation& problem, const Buffer<double>& u) {
   const Scheme& scheme = *solved_.scheme;
-  const double range = std::max(problem.target.seen.width(), envelope_.width());
+  const double range = problem.target.seen.with(report_.residual.values).width();
   const double* readable = u.data();
   if (scheme.can_stop) {
     // Solves are loose, so a node counts as stopped if it is near its stopping cost.
-    const double margin = std::max(report_.residual.norm, problem.target.tolerance * range);
+    const double margin = std::min(report_.residual.norm, 1e-4 * range);
     engine_.for_each_node([&](std::size_t i) {
       const bool stopped =
           scheme.absorbing[i] != 0 || u[i] >= scheme.stopping_cost[i] - problem.offset - margin;
@@ -158,40 +176,41 @@ void SecondOrder::refresh_gaps(const Discretisation& problem, const Buffer<doubl
     });
     readable = spare_.data();
   }
-  const double scale = range > 0 ? range : 1;
+  const double scale = range > 0 ? range : std::max(envelope_.bounds().width(), 1e-100);
   engine_.for_each_tile([&](Tile tile, std::size_t) {
     engine_.kernels.weno_gaps(engine_.lattice, readable, tile, scale, gaps_);
   });
 }
 
-// A constant has no slopes, so it changes by the cheapest running cost. The least and the most of
-// that over the grid give constants below and above V.
-void SecondOrder::advance_envelope() {
-  const Scheme& scheme = *solved_.scheme;
-  if (costed_version_ != scheme.version) {
-    running_cost_ = engine_.running_cost(scheme, spare_);
-    costed_version_ = scheme.version;
-  }
-  envelope_ = {(envelope_.least + running_cost_.least) / scheme.shape.mass,
-               (envelope_.most + running_cost_.most) / scheme.shape.mass};
-  if (!scheme.can_stop) return;
-  for (std::size_t i = 0; i < engine_.lattice.nodes(); ++i) {
-    envelope_.least = std::min(envelope_.least, scheme.stopping_cost[i]);
-    if (scheme.absorbing[i] != 0) envelope_.most = std::max(envelope_.most, scheme.stopping_cost[i]);
-  }
+bool SecondOrder::solve_equation(Target target, double enough, Buffer<double>& u) {
+  target.enough = enough;
+  const StepReport result = solver_.solve(solved_, u, target);
+  report_.residual = result.residual;
+  report_.iterations += result.iterations;
+  report_.fell_back = report_.fell_back || result.fell_back;
+  return result.solved;
 }
 
-SecondOrder::Verdict SecondOrder::confine(const Discretisation& problem, Span span, Interval found,
-                                          Buffer<double>& u) {
-  const double least = envelope_.least - problem.offset;
-  const double most = envelope_.most - problem.offset;
-  const double slack = allowed_overshoot * problem.target.seen.with(found).width() +
-                       4 * std::numeric_limits<double>::epsilon() * envelope_.magnitude();
-  if (found.least >= least - slack && found.most <= most + slack) return Verdict::sound;
-  if (span.halvings > 0) return Verdict::suspect;
-  engine_.for_each_node([&](std::size_t i) { u[i] = std::clamp(u[i], least, most); });
-  report_.residual.values = engine_.span(u);
-  return Verdict::sound;
+bool SecondOrder::limit_by_first_order(Discretisation& problem, Span span, Buffer<double>& u) {
+  const double margin = slack(problem) / 2;
+  spare_ = u;
+  solved_ = problem.equation(span.time, problem.shape(span.length, true), start_);
+  solver_.start(solved_, u);
+  if (!solve_equation(problem.target, margin / 100, u)) return false;
+
+  const Interval bounds = envelope_.bounds().shifted(-problem.offset);
+  engine_.for_each_node([&](std::size_t i) {
+    u[i] = std::clamp(std::clamp(spare_[i], u[i] - margin, u[i] + margin), bounds.least, bounds.most);
+  });
+  report_.residual.values = engine_.span(u, solved_.scheme->absorbing);
+  end_variation_ = variation(engine_, u, solved_.scheme->absorbing);
+  return true;
+}
+
+double SecondOrder::slack(const Discretisation& problem) const {
+  return allowed_overshoot * problem.target.seen.with(report_.residual.values).width() +
+         64 * report_.residual.round_off +
+         4 * std::numeric_limits<double>::epsilon() * std::abs(problem.offset);
 }
 
 }  // namespace hjcontrol::detail

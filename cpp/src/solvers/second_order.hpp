@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "solvers/implicit_solver.hpp"
 #include "solvers/stepper.hpp"
+#include "solvers/watchdog.hpp"
 
 namespace hjcontrol::detail {
 
@@ -16,6 +18,7 @@ class SecondOrder final : public Stepper {
                   Buffer<double>& u) override;
 
  private:
+  /// From best to worst.
   enum class Verdict : std::uint8_t { sound, suspect, unsolved };
 
   /// A stretch of time that ends at `time`, and how often it may still be halved.
@@ -28,11 +31,13 @@ class SecondOrder final : public Stepper {
   void begin(Discretisation& problem, const Buffer<double>& terminal);
   bool cover(Discretisation& problem, Span span, Buffer<double>& u);
   Verdict try_span(Discretisation& problem, Span span, Buffer<double>& u);
+  void prepare_second_stage(Buffer<double>& u);
   Verdict solve_stage(Discretisation& problem, double time, Span span, Buffer<double>& u);
-  bool solve_correction(Target target, double reduction, const Residual& start, Buffer<double>& u);
+  Verdict correct(const Discretisation& problem, Buffer<double>& u);
   void refresh_gaps(const Discretisation& problem, const Buffer<double>& u);
-  void advance_envelope();
-  Verdict confine(const Discretisation& problem, Span span, Interval found, Buffer<double>& u);
+  bool solve_equation(Target target, double enough, Buffer<double>& u);
+  bool limit_by_first_order(Discretisation& problem, Span span, Buffer<double>& u);
+  [[nodiscard]] double slack(const Discretisation& problem) const;
 
   Engine& engine_;
   ImplicitSolver& solver_;
@@ -42,14 +47,10 @@ class SecondOrder final : public Stepper {
   Buffer<double> trend_;  ///< The rate of change in the last span.
   Buffer<double> spare_;
   NodeArray<double> was_absorbing_;
+  Envelope envelope_;
+  double start_variation_ = 0;
+  double end_variation_ = 0;
   StepReport report_;
-
-  /// What the comparison principle leaves for V, offset included: at the start of the span, and
-  /// at the current stage.
-  Interval start_envelope_;
-  Interval envelope_;
-  Interval running_cost_;  ///< Of the scheme with this version.
-  std::size_t costed_version_ = 0;
 };
 
 }  // namespace hjcontrol::detail

@@ -6,6 +6,8 @@
 #include <string>
 
 #include "hjcontrol/solver.hpp"
+#include "solvers/engine.hpp"
+#include "solvers/stepper.hpp"
 #include "support/available_memory.hpp"
 #include "support/messages.hpp"
 
@@ -16,9 +18,7 @@ constexpr double fewest_default_steps = 20;
 constexpr double most_default_steps = 500;
 
 double longest_axis(const Grid& grid) {
-  std::size_t points = 0;
-  for (const Axis& axis : grid.axes()) points = std::max(points, axis.points);
-  return static_cast<double>(points);
+  return static_cast<double>(Lattice(grid).longest_axis());
 }
 
 // Even with no motion, steps must grow with the points for a finer grid to be more accurate.

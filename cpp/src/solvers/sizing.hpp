@@ -3,11 +3,14 @@
 
 #include <cstddef>
 
+#include "hjcontrol/grid.hpp"
 #include "hjcontrol/options.hpp"
-#include "solvers/engine.hpp"
-#include "solvers/stepper.hpp"
+#include "support/buffer.hpp"
 
 namespace hjcontrol::detail {
+
+class Discretisation;
+class Engine;
 
 /// Balances the error in time against the error in space, by a heuristic.
 std::size_t default_steps(Engine& engine, Discretisation& problem, const Buffer<double>& terminal,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/loops/joint_prox.hpp"
+#include "kernels/loops/stencils.hpp"
 
 namespace hjcontrol::detail::HJCONTROL_SET {
 
@@ -13,197 +14,212 @@ class DualStep {
         correction_(*iteration.correction),
         state_(*iteration.state),
         tile_(tile),
-        pair_count_(correction_.pairs.size()),
-        pair_work_(reinterpret_cast<PairWork*>(scratch)),
+        pairs_{reinterpret_cast<PairWork*>(scratch), correction_.pairs.size()},
         scale_(static_cast<float>(correction_.unit / iteration.c)),
-        reflected_share_(1 - 1 / (static_cast<float>(iteration.age) + 2)) {}
+        ahead_(iteration, tile),
+        descent_(iteration, tile) {}
 
   template <class ControlProx>
   DualMove run() {
-    find_rises();
+    const bool seeds = iteration_.phase == Phase::seed;
+    const bool measures = !seeds && (iteration_.age == 0 || iteration_.phase == Phase::last);
+    ahead_.read(state_.ahead);
+    if (measures) descent_.read(state_.gradient);
     for (std::size_t first = 0; first < tile_.count; first += block_size) {
       DensityWork work;
-      gather_linear_terms(first, work);
-      for (std::size_t p = 0; p < pair_count_; ++p) gather_pair(first, p);
-      if (scheme_.ball) share_load();
-      ControlProx prox[block_vectors];
-      for (std::size_t v = 0; v < block_vectors; ++v) {
-        prox[v] = ControlProx(&pair_work(v, 0), pair_count_,
-                              correction_.radius.tile(tile_.begin) + first + v * float_lanes);
-      }
-      if (iteration_.phase == Phase::seed) {
+      gather_density(first, work);
+      gather_loads(first);
+      for (std::size_t p = 0; p < pairs_.count; ++p) gather_pair(first, p);
+      const ControlProx prox(pairs_, correction_.radius.tile(tile_.begin) + first);
+      if (seeds) {
         seed(first, work);
-      } else {
-        find_density(prox, work);
-        update(first, work);
+        continue;
       }
+      find_density(prox, work);
+      if (scheme_.can_stop) find_stopping(first, work);
+      if (measures) measure(first, work);
+      update(first, work);
     }
     for (std::size_t d = 0; d < scheme_.lattice.axes(); ++d) {
       if (!state_.total_flux[d][up].empty()) sum_fluxes(d);
     }
-    return {sum_of_lanes(squared_move_), any_positive(starved_)};
+    return measures ? DualMove{sum_of_lanes(squared_move_), any_positive(starved_)} : DualMove{};
   }
 
  private:
-  PairWork& pair_work(std::size_t vector, std::size_t pair) {
-    return pair_work_[vector * pair_count_ + pair];
-  }
-
-  void find_rises() {
-    const float* ahead = state_.ahead.data();
-    const float* here = ahead + tile_.begin;
-    for (std::size_t d = 0; d < scheme_.lattice.axes(); ++d) {
-      for (const std::size_t side : {up, down}) {
-        neighbours_[d][side] =
-            scheme_.lattice.shifted(ahead, tile_, d, side, here, rows_[d][side].data());
-      }
-    }
-  }
-
-  Floats rise(std::size_t d, std::size_t side, std::size_t i) {
-    return load(neighbours_[d][side] + i) - load(&state_.ahead[tile_.begin + i]);
-  }
+  [[nodiscard]] const float* row(const Buffer<float>& array) const { return &array[tile_.begin]; }
 
   // The drift and the extra diffusion have fixed amounts, so their fluxes are multiples of the
   // density. They need no variables: they only add to its inertia.
-  void gather_linear_terms(std::size_t first, DensityWork& work) {
-    const auto mass = static_cast<float>(scheme_.shape.mass);
-    for (std::size_t v = 0, i = tile_.begin + first; v < block_vectors; ++v, i += float_lanes) {
-      work.old[v] = load(&state_.density.now[i]);
+  void gather_density(std::size_t first, DensityWork& work) const {
+    ahead_.linear_terms(first, work.residual);
+    for_block(first, [&](std::size_t v, std::size_t i) {
+      work.old[v] = load(row(state_.density.now) + i);
       work.density[v] = max(work.old[v], all(least_density));
       work.inertia[v] = all(1.0F);
-      work.residual[v] = scale_ * load(&correction_.residual[i]) + mass * load(&state_.ahead[i]);
-    }
+      work.residual[v] += scale_ * load(row(correction_.residual) + i);
+    });
+    const auto add_inertia = [&](const NodeArray<float>& amounts, float branch_load) {
+      if (branch_load == 0) return;
+      for_block(first, [&](std::size_t v, std::size_t i) {
+        const Floats amount = load(amounts.tile(tile_.begin) + i);
+        work.inertia[v] += branch_load * amount * amount;
+      });
+    };
     for (std::size_t d = 0; d < scheme_.lattice.axes(); ++d) {
-      const auto base = static_cast<float>(scheme_.base_diffusion[d]);
-      if (base > 0 || scheme_.largest_extra_diffusion[d] > 0) {
-        for (std::size_t v = 0, i = first; v < block_vectors; ++v, i += float_lanes) {
-          const Floats extra = load(correction_.extra_diffusion[d].tile(tile_.begin) + i);
-          work.residual[v] -= (base + extra) * (rise(d, up, i) + rise(d, down, i));
-          work.inertia[v] += iteration_.loads.extra_diffusion[d] * extra * extra;
-        }
-      }
-      if (scheme_.largest_drift[d] > 0) {
-        for (std::size_t v = 0, i = first; v < block_vectors; ++v, i += float_lanes) {
-          const Floats drift = load(correction_.drift[d].tile(tile_.begin) + i);
-          work.residual[v] -= drift * (drift > 0 ? rise(d, up, i) : -rise(d, down, i));
-          work.inertia[v] += iteration_.loads.drift[d] * drift * drift;
-        }
-      }
+      add_inertia(correction_.drift[d], iteration_.loads.drift[d]);
+      add_inertia(correction_.extra_diffusion[d], iteration_.loads.extra_diffusion[d]);
     }
   }
 
-  void gather_pair(std::size_t first, std::size_t p) {
-    const BranchPair& pair = correction_.pairs[p];
-    const float* curvature = pair.curvature.data() + (pair.curved ? tile_.begin : 0);
-    for (std::size_t v = 0, i = first; v < block_vectors; ++v, i += float_lanes) {
-      PairWork& work = pair_work(v, p);
-      Floats slope[2] = {};
-      Floats load_sum = all(1e-12F);
-      if (pair.aligned) {
-        const std::size_t d = pair.axes[0];
-        for (const std::size_t side : {up, down}) slope[side] = rise(d, side, i);
-        load_sum = all(iteration_.loads.control[d]);
-      } else {
-        for (const std::size_t d : pair.axes) {
+  void gather_loads(std::size_t first) const {
+    Block largest = {};
+    for (std::size_t p = 0; p < pairs_.count; ++p) {
+      const BranchPair& pair = correction_.pairs[p];
+      Block& loads = pairs_[p].load;
+      const Floats least = all(pair.aligned ? iteration_.loads.control[pair.axes[0]] : 1e-12F);
+      for_block(first, [&](std::size_t v, std::size_t) { loads[v] = least; });
+      for (std::size_t a = 0; a < pair.axes.size() && !pair.aligned; ++a) {
+        const std::size_t d = pair.axes[a];
+        for_block(first, [&](std::size_t v, std::size_t i) {
           const Floats weight = load(pair.weight[d].tile(tile_.begin) + i);
-          slope[forward] += abs(weight) * (weight > 0 ? rise(d, up, i) : rise(d, down, i));
-          slope[backward] += abs(weight) * (weight > 0 ? rise(d, down, i) : rise(d, up, i));
-          load_sum += iteration_.loads.control[d] * weight * weight;
-        }
+          loads[v] += iteration_.loads.control[d] * weight * weight;
+        });
       }
-      work.load = load_sum;
-      work.curvature = scale_ * load(curvature + i);
+      for_block(first, [&](std::size_t v, std::size_t) { largest[v] = max(largest[v], loads[v]); });
+    }
+    if (!scheme_.ball) return;
+    // The projection onto a ball is simple only if all its branches take the same step.
+    for (PairWork& pair : pairs_) {
+      for_block(first, [&](std::size_t v, std::size_t) { pair.load[v] = largest[v]; });
+    }
+  }
+
+  void gather_pair(std::size_t first, std::size_t p) const {
+    static constexpr Row<float> zeros{};
+    const BranchPair& pair = correction_.pairs[p];
+    PairWork& work = pairs_[p];
+    const float scale = scale_;
+    const float* curvature = pair.curved ? row(pair.curvature) : pair.curvature.data();
+    for_block(first, [&](std::size_t v, std::size_t i) {
+      work.curvature[v] = scale * load(curvature + i);
+    });
+    Block slopes[2];
+    ahead_.slopes(pair, first, slopes);
+#pragma GCC unroll 2
+    for (std::size_t b = 0; b < 2; ++b) {
+      const float* flux = row(state_.flux[p][b].now);
+      const float* pull = row(pair.pull[b]);
+      const bool chord = scheme_.custom != nullptr;
+      const float* least = chord ? row(pair.chord_start[b]) : zeros.data();
+      const float* most = chord ? row(pair.chord_end[b]) : pair.most[b].tile(tile_.begin);
+      for_block(first, [&](std::size_t v, std::size_t i) {
+        work.base[b][v] = scale * load(pull + i);
+        work.least[b][v] = load(least + i);
+        work.most[b][v] = load(most + i);
+        work.push[b][v] = work.load[v] * load(flux + i) - slopes[b][v];
+      });
+    }
+  }
+
+  void find_stopping(std::size_t first, DensityWork& work) const {
+    for_block(first, [&](std::size_t v, std::size_t i) {
+      const Floats excess = ahead_.value(i) - scale_ * load(row(correction_.headroom) + i);
+      work.stopping[v] = positive(load(row(state_.stopping.now) + i) + excess);
+    });
+  }
+
+  void seed(std::size_t first, const DensityWork& work) const {
+    for (std::size_t p = 0; p < pairs_.count; ++p) {
       for (std::size_t b = 0; b < 2; ++b) {
-        const Floats flux = load(&state_.flux[p][b].now[tile_.begin + i]);
-        work.base[b] = scale_ * load(&pair.pull[b][tile_.begin + i]);
-        work.most[b] = load(pair.most[b].tile(tile_.begin) + i);
-        work.amount[b] = flux;
-        work.push[b] = load_sum * flux - slope[b];
+        for_block(first, [&](std::size_t v, std::size_t i) {
+          store(&state_.flux[p][b].now[tile_.begin + i], work.old[v] * pairs_[p].base[b][v]);
+        });
       }
     }
   }
 
-  // The projection onto a ball is simple only if all its branches take the same step.
-  void share_load() {
-    for (std::size_t v = 0; v < block_vectors; ++v) {
-      Floats largest{};
-      for (std::size_t p = 0; p < pair_count_; ++p) largest = max(largest, pair_work(v, p).load);
-      for (std::size_t p = 0; p < pair_count_; ++p) {
-        PairWork& work = pair_work(v, p);
-        for (std::size_t b = 0; b < 2; ++b) work.push[b] += (largest - work.load) * work.amount[b];
-        work.load = largest;
-      }
-    }
-  }
-
-  void seed(std::size_t first, const DensityWork& work) {
-    for (std::size_t p = 0; p < pair_count_; ++p) {
-      for (std::size_t v = 0, i = tile_.begin + first; v < block_vectors; ++v, i += float_lanes) {
-        for (std::size_t b = 0; b < 2; ++b) {
-          store(&state_.flux[p][b].now[i], work.old[v] * pair_work(v, p).base[b]);
-        }
-      }
-    }
-  }
-
-  // Moves a variable towards its image under PDHG, and returns the squared distance to it.
-  Floats advance(Dual& dual, std::size_t i, Floats image) const {
-    const Floats now = load(&dual.now[i]);
-    Floats next = image;
-    if (iteration_.phase == Phase::halpern) {
-      if (iteration_.age == 0) {
-        store(&dual.anchor[i], now);
-      } else {
-        const Floats anchor = load(&dual.anchor[i]);
-        next = anchor + reflected_share_ * (2 * image - now - anchor);
-      }
-    }
-    store(&dual.now[i], next);
-    return (image - now) * (image - now);
-  }
-
-  void update(std::size_t first, const DensityWork& work) {
+  void measure(std::size_t first, const DensityWork& work) {
     Floats squared{};
-    for (std::size_t v = 0, i = tile_.begin + first; v < block_vectors; ++v, i += float_lanes) {
-      squared += work.inertia[v] * advance(state_.density, i, work.density[v]);
+    Block linear;
+    descent_.linear_terms(first, linear);
+    for_block(first, [&](std::size_t v, std::size_t i) {
+      const Floats move = work.inertia[v] * (work.density[v] - work.old[v]) + linear[v];
+      squared += move * move / work.inertia[v];
       Floats support = work.density[v];
       if (scheme_.can_stop) {
-        const Floats excess = load(&state_.ahead[i]) - scale_ * load(&correction_.headroom[i]);
-        const Floats stopping = positive(load(&state_.stopping.now[i]) + excess);
-        squared += advance(state_.stopping, i, stopping);
-        support += stopping;
+        const Floats shift =
+            work.stopping[v] - load(row(state_.stopping.now) + i) + descent_.value(i);
+        squared += shift * shift;
+        support += work.stopping[v];
       }
       starved_ = max(starved_, 2 * least_density - support);
-    }
-    for (std::size_t p = 0; p < pair_count_; ++p) {
-      for (std::size_t v = 0, i = tile_.begin + first; v < block_vectors; ++v, i += float_lanes) {
-        const PairWork& pair = pair_work(v, p);
-        for (std::size_t b = 0; b < 2; ++b) {
-          squared += pair.load * advance(state_.flux[p][b], i, work.density[v] * pair.amount[b]);
-        }
-      }
+    });
+    for (std::size_t p = 0; p < pairs_.count; ++p) {
+      const PairWork& pair = pairs_[p];
+      Block slopes[2];
+      descent_.slopes(correction_.pairs[p], first, slopes);
+      for_block(first, [&](std::size_t v, std::size_t i) {
+        const auto move = [&](std::size_t b) {
+          const Floats old = load(row(state_.flux[p][b].now) + i);
+          return pair.load[v] * (work.density[v] * pair.amount[b][v] - old) - slopes[b][v];
+        };
+        squared += (move(0) * move(0) + move(1) * move(1)) / pair.load[v];
+      });
     }
     squared_move_ += squared;
   }
 
-  void sum_fluxes(std::size_t d) {
+  // Halpern's step: reflect through the image under PDHG, then lean towards the anchor.
+  template <class Image>
+  void advance(Dual& dual, std::size_t first, const Image& image) const {
+    float* now = &dual.now[tile_.begin];
+    float* anchor = &dual.anchor[tile_.begin];
+    if (iteration_.phase == Phase::halpern && iteration_.age > 0) {
+      const float share = reflected_share_;
+      return for_block(first, [&](std::size_t v, std::size_t i) {
+        const Floats start = load(anchor + i);
+        store(now + i, start + share * (2 * image(v) - load(now + i) - start));
+      });
+    }
+    if (iteration_.phase == Phase::halpern) {
+      for_block(first, [&](std::size_t, std::size_t i) { store(anchor + i, load(now + i)); });
+    }
+    for_block(first, [&](std::size_t v, std::size_t i) { store(now + i, image(v)); });
+  }
+
+  void update(std::size_t first, const DensityWork& work) const {
+    advance(state_.density, first, [&](std::size_t v) { return work.density[v]; });
+    if (scheme_.can_stop) {
+      advance(state_.stopping, first, [&](std::size_t v) { return work.stopping[v]; });
+    }
+    for (std::size_t p = 0; p < pairs_.count; ++p) {
+      for (std::size_t b = 0; b < 2; ++b) {
+        advance(state_.flux[p][b], first,
+                [&](std::size_t v) { return work.density[v] * pairs_[p].amount[b][v]; });
+      }
+    }
+  }
+
+  void sum_fluxes(std::size_t d) const {
     float* going_up = &state_.total_flux[d][up][tile_.begin];
     float* going_down = &state_.total_flux[d][down][tile_.begin];
+    const float* density = row(state_.density.now);
+    const float* drift = correction_.drift[d].tile(tile_.begin);
+    const float* extra = correction_.extra_diffusion[d].tile(tile_.begin);
     for (std::size_t i = 0; i < tile_.count; i += float_lanes) {
-      const Floats density = load(&state_.density.now[tile_.begin + i]);
-      const Floats drift = load(correction_.drift[d].tile(tile_.begin) + i);
-      const Floats extra = load(correction_.extra_diffusion[d].tile(tile_.begin) + i);
-      store(going_up + i, density * (extra + positive(drift)));
-      store(going_down + i, density * (extra + positive(-drift)));
+      store(going_up + i, load(density + i) * (load(extra + i) + positive(load(drift + i))));
+      store(going_down + i, load(density + i) * (load(extra + i) + positive(-load(drift + i))));
     }
-    for (std::size_t p = 0; p < pair_count_; ++p) {
+    for (std::size_t p = 0; p < pairs_.count; ++p) {
       const BranchPair& pair = correction_.pairs[p];
       if (!pair.acts_on(d)) continue;
+      const float* weights = pair.aligned ? nullptr : pair.weight[d].tile(tile_.begin);
+      const Pair<const float*> flux{row(state_.flux[p][0].now), row(state_.flux[p][1].now)};
       for (std::size_t i = 0; i < tile_.count; i += float_lanes) {
-        const Floats weight = pair.aligned ? all(1.0F) : load(pair.weight[d].tile(tile_.begin) + i);
-        const Floats above = abs(weight) * load(&state_.flux[p][forward].now[tile_.begin + i]);
-        const Floats below = abs(weight) * load(&state_.flux[p][backward].now[tile_.begin + i]);
+        const Floats weight = weights == nullptr ? all(1.0F) : load(weights + i);
+        const Floats above = abs(weight) * load(flux[forward] + i);
+        const Floats below = abs(weight) * load(flux[backward] + i);
         store(going_up + i, load(going_up + i) + (weight > 0 ? above : below));
         store(going_down + i, load(going_down + i) + (weight > 0 ? below : above));
       }
@@ -215,14 +231,13 @@ class DualStep {
   const Correction& correction_;
   PdhgState& state_;
   Tile tile_;
-  std::size_t pair_count_;
-  PairWork* pair_work_;
+  PairList pairs_;
   float scale_;  ///< From the correction's unit to c.
-  float reflected_share_;
+  float reflected_share_ = 1 - 1 / (static_cast<float>(iteration_.age) + 2);
   Floats squared_move_{};
   Floats starved_{};
-  PerAxis<Pair<const float*>> neighbours_{};
-  PerAxis<Pair<Row<float>>> rows_;
+  Stencils ahead_;
+  Stencils descent_;
 };
 
 [[gnu::flatten]] inline DualMove dual_step(const Iteration& iteration, Tile tile, float* scratch) {

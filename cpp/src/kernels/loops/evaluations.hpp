@@ -1,4 +1,4 @@
-// The uses of the residual: the certificate, PDHG's base point, the Jacobian, the feedback.
+// The uses of the residual: the certificate, the Jacobian and the feedback law.
 #pragma once
 
 #include "kernels/loops/residual.hpp"
@@ -21,96 +21,6 @@ inline Interval running_cost(const Equation& equation, Tile tile) {
   const double* residual = evaluation.residual().data();
   const auto [least, most] = std::minmax_element(residual, residual + tile.count);
   return {-*most, -*least};
-}
-
-inline Doubles limited(Doubles value) {
-  return clamp(value, all(-Correction::far), all(Correction::far));
-}
-
-/// Writes the pulls and the curvature of one control's pairs.
-class PairWriter {
- public:
-  PairWriter(const Scheme& scheme, std::size_t control, Tile tile, Correction& correction)
-      : ball_(scheme.ball), custom_(scheme.custom != nullptr), per_unit_(1 / correction.unit) {
-    const Column& column = scheme.columns[control];
-    for (BranchPair& pair : correction.pairs) {
-      if (pair.control != control) continue;
-      targets_[count_++] = {{&pair.pull[0][tile.begin], &pair.pull[1][tile.begin]},
-                            pair.curved ? &pair.curvature[tile.begin] : nullptr,
-                            pair.fuel_sign};
-      if (pair.aligned) orientation_ = column.weight[pair.axes[0]].tile(tile.begin);
-    }
-    ball_speed_ = correction.ball_speed.tile(tile.begin);
-    curvature_ = column.curvature.tile(tile.begin);
-    linear_ = column.linear.tile(tile.begin);
-    fuel_ = column.fuel.tile(tile.begin);
-    lower_ = column.lower.tile(tile.begin);
-    upper_ = column.upper.tile(tile.begin);
-  }
-
-  void operator()(std::size_t i, const Choice& choice) const {
-    const Doubles speed = ball_ ? load(ball_speed_ + i) : choice.speed;
-    const Doubles per_cell = speed > 1e-100 ? 1 / speed : Doubles{};
-    const Doubles scale = per_cell * per_unit_;
-    const Doubles marginal = load(curvature_ + i) * choice.pivot + load(linear_ + i);
-    const Doubles frozen = all(Correction::frozen);
-    // A user's prox is not called inside the iteration: its amounts stay put between restarts.
-    const Doubles curvature = custom_ ? frozen : min(frozen, load(curvature_ + i) * per_cell * scale);
-    for (std::size_t t = 0; t < count_; ++t) {
-      const Doubles fuel = targets_[t].fuel_sign * load(fuel_ + i);
-      Doubles above = (-choice.slope[forward] - marginal - fuel) * scale;
-      Doubles below = (-choice.slope[backward] + marginal - fuel) * scale;
-      if (ball_) {
-        above = load(upper_ + i) > 0 ? above : all(-Correction::far);
-        below = load(lower_ + i) < 0 ? below : all(-Correction::far);
-      } else {
-        const Doubles hold = frozen * speed;
-        above = curvature == frozen ? hold * (choice.control[forward] - choice.pivot) : above;
-        below = curvature == frozen ? hold * (choice.pivot - choice.control[backward]) : below;
-      }
-      const Doubles orientation = orientation_ != nullptr ? load(orientation_ + i) : Doubles{};
-      store(targets_[t].pull[0] + i, limited(orientation < 0 ? below : above));
-      store(targets_[t].pull[1] + i, limited(orientation < 0 ? above : below));
-      if (targets_[t].curvature != nullptr) store(targets_[t].curvature + i, curvature);
-    }
-  }
-
- private:
-  struct PairRows {
-    Pair<float*> pull;
-    float* curvature;
-    double fuel_sign;
-  };
-
-  bool ball_;
-  bool custom_;
-  double per_unit_;
-  Pair<PairRows> targets_{};
-  std::size_t count_ = 0;
-  const double* orientation_ = nullptr;
-  const double *ball_speed_, *curvature_, *linear_, *fuel_, *lower_, *upper_;
-};
-
-[[gnu::flatten]] inline Residual rebase(const Equation& equation, const double* u, Tile tile,
-                                        Correction& correction) {
-  const Scheme& scheme = *equation.scheme;
-  TileResidual evaluation(equation, u, tile);
-  evaluation.evaluate([&](std::size_t k) { return PairWriter(scheme, k, tile, correction); });
-
-  const double per_unit = 1 / correction.unit;
-  const double* absorbing = scheme.absorbing.tile(tile.begin);
-  const double* cost = scheme.stopping_cost.tile(tile.begin);
-  float* residual = &correction.residual[tile.begin];
-  for (std::size_t i = 0; i < tile.count; i += double_lanes) {
-    const Doubles scaled = load(&evaluation.residual()[i]) * per_unit;
-    store(residual + i, load(absorbing + i) != 0 ? all(-Correction::far) : limited(scaled));
-    if (scheme.can_stop) {
-      const Doubles room = (load(cost + i) - equation.offset) - load(u + tile.begin + i);
-      store(&correction.headroom[tile.begin + i], limited(room * per_unit));
-    }
-  }
-  std::fill(residual + tile.count, residual + tile_size, 0.0F);
-  return evaluation.finish();
 }
 
 [[gnu::flatten]] inline Residual linearise(const Equation& equation, const double* u, Tile tile,
@@ -182,11 +92,12 @@ inline void restore_basis(const Scheme& scheme, Tile tile, double* controls) {
   }
 }
 
-[[gnu::flatten]] inline void best_controls(const Equation& equation, const double* u, Tile tile,
-                                           double noise, double* controls) {
+[[gnu::flatten]] inline void feedback(const Equation& equation, const double* u, Tile tile,
+                                           const Feedback& out) {
   const Scheme& scheme = *equation.scheme;
   const std::size_t count = scheme.columns.size();
-  controls += tile.begin * count;
+  double* controls = out.controls + tile.begin * count;
+  const double noise = out.noise;
   Row<double> squared_pull{};
   TileResidual evaluation(equation, u, tile);
   evaluation.evaluate([&](std::size_t k) {
@@ -208,6 +119,11 @@ inline void restore_basis(const Scheme& scheme, Tile tile, double* controls) {
       }
     };
   });
+  for (std::size_t i = 0, node = tile.begin; i < tile.count && scheme.can_stop; ++i, ++node) {
+    const double excess = u[node] - (scheme.stopping_cost[node] - equation.offset);
+    const bool chosen = evaluation.residual()[i] < std::min(excess, -noise);
+    out.stops[node] = scheme.absorbing[node] != 0 ? Stop::forced : (chosen ? Stop::chosen : Stop::no);
+  }
   if (scheme.ball) refill_ball(scheme, tile, squared_pull, controls);
   if (!scheme.control_basis.empty()) restore_basis(scheme, tile, controls);
 }

@@ -12,151 +12,171 @@
 
 namespace hjcontrol::detail::HJCONTROL_SET {
 
-/// Vectors that go through Newton's method side by side, to hide the latency of its divisions.
-inline constexpr std::size_t block_vectors = 4;
-inline constexpr std::size_t block_size = block_vectors * float_lanes;
-
 inline constexpr float least_density = 1e-12F;
 
-/// A pair of branches on one vector of nodes. Amounts are expanded about the base point's, so
-/// that no large terms cancel.
+/// A pair of branches on one block of nodes. Amounts are expanded about the base point's, so that
+/// no large terms cancel.
 struct PairWork {
-  Floats base[2];    ///< The best amount at the base point.
-  Floats slack[2];   ///< Its marginal gain, which is 0 unless it is at a bound.
-  Floats push[2];    ///< load flux - the correction's rise.
-  Floats most[2];
-  Floats amount[2];  ///< The result.
-  Floats curvature;
-  Floats load;
+  Block base[2];   ///< The pull at the base point, which a prox replaces by the best amount there.
+  Block slack[2];  ///< That amount's marginal gain, which is 0 unless it is at a bound.
+  Block push[2];   ///< load flux - the correction's rise.
+  Block least[2];  ///< The bounds of the amount, which a prox replaces by those of its change.
+  Block most[2];
+  Block amount[2];  ///< The result.
+  Block curvature;
+  Block load;
 };
-static_assert(block_vectors * sizeof(PairWork) <= dual_scratch_per_pair * sizeof(float));
+static_assert(sizeof(PairWork) <= dual_scratch_per_pair * sizeof(float));
+
+struct PairList {
+  PairWork* first;
+  std::size_t count;
+
+  [[nodiscard]] PairWork* begin() const { return first; }
+  [[nodiscard]] PairWork* end() const { return first + count; }
+  PairWork& operator[](std::size_t index) const { return first[index]; }
+};
 
 /// g and its derivative.
 struct Root {
-  Floats value;
-  Floats slope;
+  Block value;
+  Block slope;
 };
 
-/// The pairs of one vector of nodes, each on an interval of its own.
+/// Each branch on an interval of its own.
 class BoxProx {
  public:
-  BoxProx() = default;
-
-  /// `base` holds the pulls on entry.
-  BoxProx(PairWork* pairs, std::size_t count, const float* /*radius*/)
-      : pairs_(pairs), count_(count) {
-    for (PairWork* pair = pairs; pair != pairs + count; ++pair) {
-      const Floats softness = 1 / max(pair->curvature, all(1e-30F));
-      for (std::size_t b = 0; b < 2; ++b) {
-        const Floats pull = pair->base[b];
-        const Floats wanted = pull * softness;
-        const Floats base = clamp(wanted, Floats{}, pair->most[b]);
-        pair->base[b] = base;
-        pair->slack[b] = base == wanted ? Floats{} : pull - pair->curvature * base;
-      }
+  BoxProx(PairList pairs, const float* /*radius*/) : pairs_(pairs) {
+    for (PairWork& pair : pairs) {
+      for_block(0, [&](std::size_t v, std::size_t) {
+        const Floats softness = 1 / max(pair.curvature[v], all(1e-30F));
+        for (std::size_t b = 0; b < 2; ++b) {
+          const Floats pull = pair.base[b][v];
+          const Floats wanted = pull * softness;
+          const Floats base = pair.base[b][v] = clamp(wanted, pair.least[b][v], pair.most[b][v]);
+          pair.least[b][v] -= base;
+          pair.most[b][v] -= base;
+          pair.slack[b][v] = base == wanted ? Floats{} : pull - pair.curvature[v] * base;
+        }
+      });
     }
   }
 
-  void add_to(Root& root, Floats density) const {
-    for (PairWork* pair = pairs_; pair != pairs_ + count_; ++pair) {
-      const Floats drag = density * pair->load;
-      const Floats softness = 1 / (drag + pair->curvature);
-      for (std::size_t b = 0; b < 2; ++b) {
-        const Floats base = pair->base[b];
-        const Floats wanted = (pair->slack[b] + pair->push[b] - drag * base) * softness;
-        const Floats change = clamp(wanted, -base, pair->most[b] - base);
-        const Floats amount = pair->amount[b] = base + change;
-        root.value += amount * (drag * amount - pair->push[b]) -
-                      change * (pair->slack[b] - 0.5F * pair->curvature * change);
-        root.slope += amount * amount *
-                      (change == wanted ? pair->load * pair->curvature * softness : pair->load);
-      }
+  void add_to(Root& root, const Block& density) const {
+    for (PairWork& pair : pairs_) {
+      for_block(0, [&](std::size_t v, std::size_t) {
+        const Floats load = pair.load[v];
+        const Floats drag = density[v] * load;
+        const Floats softness = 1 / (drag + pair.curvature[v]);
+        const Floats half_curvature = 0.5F * pair.curvature[v];
+        const Floats free_load = load * pair.curvature[v] * softness;
+        for (std::size_t b = 0; b < 2; ++b) {
+          const Floats base = pair.base[b][v];
+          const Floats slack = pair.slack[b][v];
+          const Floats push = pair.push[b][v];
+          const Floats wanted = (slack + push - drag * base) * softness;
+          const Floats change = clamp(wanted, pair.least[b][v], pair.most[b][v]);
+          const Floats amount = pair.amount[b][v] = base + change;
+          root.value[v] += amount * (drag * amount - push);
+          root.value[v] -= change * (slack - half_curvature * change);
+          root.slope[v] += amount * amount * (change == wanted ? free_load : load);
+        }
+      });
     }
   }
 
  private:
-  PairWork* pairs_;
-  std::size_t count_;
+  PairList pairs_;
 };
 
-/// The pairs of one vector of nodes, which share a ball, a curvature and a load.
+/// All branches in one ball, with one curvature and one load: clip at 0, then scale.
 class BallProx {
  public:
-  BallProx() = default;
-
-  /// `base` holds the pulls on entry. From then on, `most` holds the pulls with the push added.
-  BallProx(PairWork* pairs, std::size_t count, const float* radius)
-      : pairs_(pairs), count_(count), radius_(load(radius)) {
-    Floats base_squared{};
-    for (PairWork* pair = pairs; pair != pairs + count; ++pair) {
-      for (std::size_t b = 0; b < 2; ++b) {
-        pair->most[b] = positive(pair->base[b] + pair->push[b]);
-        pair->slack[b] = min(pair->base[b], Floats{});
-        pair->base[b] = positive(pair->base[b]);
-        base_squared += pair->base[b] * pair->base[b];
-        squared_pull_ += pair->most[b] * pair->most[b];
+  /// A ball has no use for `most`, which takes the clipped pulls.
+  BallProx(PairList pairs, const float* radius) : pairs_(pairs) {
+    for_block(0, [&](std::size_t v, std::size_t i) {
+      Floats base_squared{};
+      Floats squared{};
+      for (PairWork& pair : pairs) {
+        for (std::size_t b = 0; b < 2; ++b) {
+          const Floats pull = pair.base[b][v];
+          pair.most[b][v] = positive(pull + pair.push[b][v]);
+          pair.slack[b][v] = min(pull, Floats{});
+          pair.base[b][v] = positive(pull);
+          base_squared += positive(pull) * positive(pull);
+          squared += pair.most[b][v] * pair.most[b][v];
+        }
       }
-    }
-    const Floats tiny = all(1e-30F);
-    rim_softness_ = radius_ / max(sqrt(squared_pull_), tiny);
-    base_stiffness_ = clamp(sqrt(base_squared) / max(radius_, tiny), pairs->curvature, 1 / tiny);
-    const Floats softness = 1 / max(base_stiffness_, tiny);
-    for (PairWork* pair = pairs; pair != pairs + count; ++pair) {
-      for (Floats& base : pair->base) base = min(base * softness, radius_);
-    }
+      const Floats tiny = all(1e-30F);
+      radius_[v] = load(radius + i);
+      rim_softness_[v] = radius_[v] / max(sqrt(squared), tiny);
+      base_stiffness_[v] =
+          clamp(sqrt(base_squared) / max(radius_[v], tiny), pairs[0].curvature[v], 1 / tiny);
+      const Floats softness = 1 / max(base_stiffness_[v], tiny);
+      for (PairWork& pair : pairs) {
+        for (Block& base : pair.base) base[v] = min(base[v] * softness, radius_[v]);
+      }
+    });
   }
 
-  void add_to(Root& root, Floats density) const {
-    const Floats curvature = pairs_->curvature;
-    const Floats drag = density * pairs_->load;
-    const Floats free_softness = 1 / (drag + curvature);
-    const Floats softness = min(free_softness, rim_softness_);
-    Floats squared{};
-    for (PairWork* pair = pairs_; pair != pairs_ + count_; ++pair) {
-      for (std::size_t b = 0; b < 2; ++b) {
-        const Floats amount = pair->amount[b] = softness * pair->most[b];
-        const Floats change = amount - pair->base[b];
-        squared += amount * amount;
-        root.value += change * (0.5F * base_stiffness_ * change - pair->slack[b]) -
-                      amount * pair->push[b];
+  void add_to(Root& root, const Block& density) const {
+    for_block(0, [&](std::size_t v, std::size_t) {
+      const Floats curvature = pairs_[0].curvature[v];
+      const Floats drag = density[v] * pairs_[0].load[v];
+      const Floats free_softness = 1 / (drag + curvature);
+      const Floats softness = min(free_softness, rim_softness_[v]);
+      Floats squared{};
+      for (PairWork& pair : pairs_) {
+        for (std::size_t b = 0; b < 2; ++b) {
+          const Floats amount = pair.amount[b][v] = softness * pair.most[b][v];
+          const Floats change = amount - pair.base[b][v];
+          squared += amount * amount;
+          root.value[v] += change * (0.5F * base_stiffness_[v] * change - pair.slack[b][v]) -
+                           amount * pair.push[b][v];
+        }
       }
-    }
-    const auto inside = free_softness < rim_softness_;
-    const Floats off_rim = 0.5F * (base_stiffness_ - curvature) * (radius_ * radius_ - squared);
-    root.value += drag * squared + (inside ? off_rim : Floats{});
-    root.slope += pairs_->load * squared * (inside ? curvature * free_softness : all(1.0F));
+      const auto inside = free_softness < rim_softness_[v];
+      const Floats off_rim =
+          0.5F * (base_stiffness_[v] - curvature) * (radius_[v] * radius_[v] - squared);
+      root.value[v] += drag * squared + (inside ? off_rim : Floats{});
+      root.slope[v] +=
+          pairs_[0].load[v] * squared * (inside ? curvature * free_softness : all(1.0F));
+    });
   }
 
  private:
-  PairWork* pairs_ = nullptr;
-  std::size_t count_ = 0;
-  Floats radius_{};
-  Floats squared_pull_{};
-  Floats rim_softness_{};
-  Floats base_stiffness_{};
+  PairList pairs_;
+  Block radius_;
+  Block rim_softness_;
+  Block base_stiffness_;
 };
 
-/// One block of nodes: what the root needs beside the pairs, and the root.
+/// One block of nodes: what the root needs beside the pairs, and the new multipliers.
 struct DensityWork {
-  Floats old[block_vectors];
-  Floats inertia[block_vectors];
-  Floats residual[block_vectors];  ///< R(u0), plus the linear terms of the correction.
-  Floats density[block_vectors];
+  Block old;
+  Block inertia;
+  Block residual;  ///< R(u0), plus the linear terms of the correction.
+  Block density;
+  Block stopping;
 };
 
 template <class ControlProx>
-void find_density(const ControlProx (&prox)[block_vectors], DensityWork& work) {
+void find_density(const ControlProx& prox, DensityWork& work) {
   constexpr int most_rounds = 30;
   constexpr float tolerance = 1e-3F;
   for (int round = 0; round < most_rounds; ++round) {
+    Root root;
+    for_block(0, [&](std::size_t v, std::size_t) {
+      root.value[v] = work.inertia[v] * (work.density[v] - work.old[v]) - work.residual[v];
+      root.slope[v] = work.inertia[v];
+    });
+    prox.add_to(root, work.density);
     Floats excess = all(-1.0F);
-    for (std::size_t v = 0; v < block_vectors; ++v) {
-      const Floats density = work.density[v];
-      Root root{work.inertia[v] * (density - work.old[v]) - work.residual[v], work.inertia[v]};
-      prox[v].add_to(root, density);
-      work.density[v] = max(density - root.value / root.slope, all(least_density));
-      excess = max(abs(work.density[v] - density) - tolerance * density, excess);
-    }
+    for_block(0, [&](std::size_t v, std::size_t) {
+      const Floats before = work.density[v];
+      work.density[v] = max(before - root.value[v] / root.slope[v], all(least_density));
+      excess = max(abs(work.density[v] - before) - tolerance * before, excess);
+    });
     if (!any_positive(excess)) return;
   }
 }

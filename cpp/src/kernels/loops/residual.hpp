@@ -46,8 +46,9 @@ class TileResidual {
     if (scheme_.can_stop) apply_stopping(stops);
     Doubles norm{};
     Doubles total{};
-    Doubles least = all(u[0]);
-    Doubles most = least;
+    Doubles least = all(infinity);
+    Doubles most = -least;
+    const double* absorbing = scheme_.absorbing.tile(tile_.begin);
     Doubles lane{};
     for (std::size_t i = 0; i < double_lanes; ++i) lane[i] = static_cast<double>(i);
     for (std::size_t i = 0; i < tile_.count; i += double_lanes) {
@@ -55,8 +56,9 @@ class TileResidual {
       const Doubles size = real ? abs(load(&residual_[i])) : Doubles{};
       norm = max(norm, size);
       total += size;
-      least = min(least, real ? load(u + i) : least);
-      most = max(most, real ? load(u + i) : most);
+      const Doubles absorbed = real ? load(absorbing + i) : all(1.0);
+      least = absorbed == 0 ? min(least, load(u + i)) : least;
+      most = absorbed == 0 ? max(most, load(u + i)) : most;
     }
     return {largest_lane(norm), sum_of_lanes(total), {-largest_lane(-least), largest_lane(most)},
             control_cfl_};
@@ -160,20 +162,20 @@ class TileResidual {
   }
 
   Doubles choose_by_prox(const ColumnRows& rows, std::size_t i, Choice& choice) {
-    constexpr double no_stiffness = 1e-100;
     const Prox& custom = *scheme_.custom;
     const double dt = scheme_.shape.dt;
     Doubles at_pivot{};
     for (std::size_t lane = 0; lane < double_lanes; ++lane) {
       const double pivot = choice.pivot[lane];
       const double rest = at_pivot[lane] = dt * custom.cost(pivot);
-      const auto choose = [&](std::size_t branch, double pull, double least, double most) {
-        const double u = std::clamp(custom.prox(pull / dt, no_stiffness), least, most);
+      const auto choose = [&](std::size_t branch, double bound, double sign) {
+        const double u =
+            ProxBranch{custom, dt, pivot, bound, sign}.best_control(choice.slope[branch][lane]);
         choice.control[branch][lane] = u;
         choice.cost[branch][lane] = u == pivot ? rest : dt * custom.cost(u);
       };
-      choose(forward, -choice.slope[forward][lane], pivot, rows.upper[i + lane]);
-      choose(backward, choice.slope[backward][lane], rows.lower[i + lane], pivot);
+      choose(forward, rows.upper[i + lane], 1);
+      choose(backward, rows.lower[i + lane], -1);
     }
     return at_pivot;
   }

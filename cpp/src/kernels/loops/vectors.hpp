@@ -13,6 +13,18 @@ using HalfFloats = float __attribute__((vector_size(HJCONTROL_VECTOR_BYTES / 2))
 inline constexpr std::size_t float_lanes = sizeof(Floats) / sizeof(float);
 inline constexpr std::size_t double_lanes = sizeof(Doubles) / sizeof(double);
 
+/// Vectors that are worked on side by side, to hide latency and to share the set-up of a loop.
+inline constexpr std::size_t block_vectors = 4;
+inline constexpr std::size_t block_size = block_vectors * float_lanes;
+using Block = Floats[block_vectors];
+
+/// Calls work(v, i) for vector v of the block that starts at node `first`, whose nodes start at i.
+template <class Work>
+void for_block(std::size_t first, const Work& work) {
+#pragma GCC unroll 4
+  for (std::size_t v = 0; v < block_vectors; ++v) work(v, first + v * float_lanes);
+}
+
 /// A tile's worth of temporaries, left uninitialised.
 template <class T>
 struct alignas(cache_line) Row {

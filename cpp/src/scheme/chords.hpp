@@ -1,0 +1,58 @@
+// A user's prox, in the form that the vectorised iteration can use.
+//
+// Calling a prox at every node and Newton round would cost many times the rest of an iteration.
+// So at each restart the cost is replaced by a chord, from the best control to the best control at
+// a nearby slope. A chord lies above a convex cost, so the model never promises more than the
+// scheme gives. It is exact at the base point, and near it wherever the cost is piecewise linear.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "hjcontrol/costs.hpp"
+
+namespace hjcontrol::detail {
+
+/// One branch at one node. Its amounts are distances from the pivot, in units of the control.
+struct ProxBranch {
+  const Prox& custom;
+  double dt;
+  double pivot;
+  double bound;
+  double sign;  ///< 1 above the pivot, and -1 below it.
+
+  [[nodiscard]] double best_control(double slope) const {
+    constexpr double no_stiffness = 1e-100;
+    const double u = custom.prox(-sign * slope / dt, no_stiffness);
+    return sign > 0 ? std::clamp(u, pivot, bound) : std::clamp(u, bound, pivot);
+  }
+};
+
+struct Chord {
+  double start;
+  double end;
+  double pull;  ///< The gain per amount along it.
+};
+
+/// Of the two chords from `best`, the one that gains more if the slope changes by `reach`.
+inline Chord best_chord(const ProxBranch& branch, double slope, double best, double reach) {
+  const double amount = branch.sign * (best - branch.pivot);
+  Chord chord{amount, amount, 0};
+  double most_gained = 0;
+  for (const double change : {-reach, reach}) {
+    const double u = branch.best_control(slope + change);
+    const double further = branch.sign * (u - best);
+    if (further == 0) continue;
+    const double loss = std::max(
+        0.0, further * slope + branch.dt * (branch.custom.cost(u) - branch.custom.cost(best)));
+    if (const double gained = reach * std::abs(further) - loss; gained > most_gained) {
+      most_gained = gained;
+      // Never a tie, so that the base point's amount is the chord's near end.
+      const double pull = -std::max(loss / std::abs(further), 1e-9 * reach) * (further > 0 ? 1 : -1);
+      chord = {amount + std::min(further, 0.0), amount + std::max(further, 0.0), pull};
+    }
+  }
+  return chord;
+}
+
+}  // namespace hjcontrol::detail
