@@ -88,7 +88,7 @@ double measure(std::size_t axes, std::size_t points) {
 
 int main() {
   std::printf("Median ns a control query, with %zu steps and %zu controls\n", steps, controls);
-  std::printf("%7s %12s %12s %12s %12s\n", "grid", "single", "in a batch", "first visit",
+  std::printf("%7s %12s %12s %12s %12s\n", "grid", "single", "in a batch", "first pass",
               "random time");
   measure(1, 1000);
   const double plane = measure(2, 160);
