@@ -19,6 +19,7 @@ set(solver_sources
   solvers/pdhg.cpp
   solvers/policy_iteration.cpp
   solvers/recorder.cpp
+  solvers/restart_rules.cpp
   solvers/second_order.cpp
   solvers/sizing.cpp
   solvers/solver.cpp

@@ -71,8 +71,8 @@ void bind_costs(py::module_& module) {
           "quadratic",
           [](const Objects& weight, const Objects& lower, const Objects& upper,
              const Objects& linear) {
-            return Cost{
-                Quadratic{to_fields(weight), to_fields(lower), to_fields(upper), to_fields(linear)}};
+            return Cost{Quadratic{to_fields(weight), to_fields(lower), to_fields(upper),
+                                  to_fields(linear)}};
           },
           "weight"_a, "lower"_a, "upper"_a, "linear"_a)
       .def_static(
@@ -132,10 +132,17 @@ Options make_options(std::optional<std::size_t> steps, int order, const std::str
                      std::optional<std::size_t> max_iterations, bool fallback,
                      std::size_t store_every, std::optional<std::size_t> threads,
                      const ProgressCall& progress) {
-  Options options{steps,    order,       detail::method_named(method),
-                  {},       tolerance,   max_iterations,
-                  fallback, store_every, threads,
-                  {},       interrupt_check()};
+  Options options{steps,
+                  order,
+                  detail::method_named(method),
+                  {},
+                  tolerance,
+                  max_iterations,
+                  fallback,
+                  store_every,
+                  threads,
+                  {},
+                  interrupt_check()};
   if (classic) {
     options.classic = std::apply([](auto... constants) { return Classic{constants...}; }, *classic);
   }
@@ -154,7 +161,8 @@ Array density_of(const Problem& problem, const Solution& solution, const py::obj
   auto levels = std::make_unique<std::vector<double>>();
   {
     const py::gil_scoped_release released;
-    *levels = density(problem, solution, start, {include_stopped, duration, steps, interrupt_check()});
+    *levels =
+        density(problem, solution, start, {include_stopped, duration, steps, interrupt_check()});
   }
   const py::capsule owner(levels.get(),
                           [](void* data) { delete static_cast<std::vector<double>*>(data); });

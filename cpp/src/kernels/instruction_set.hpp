@@ -47,23 +47,23 @@ HJCONTROL_SWITCH_ON(HJCONTROL_TARGET)
 namespace hjcontrol::detail::HJCONTROL_SET {
 
 extern const Kernels kernels;
-const Kernels kernels{  // NOLINT(misc-definitions-in-headers): once per instruction set.
-    HJCONTROL_EXPANDED_TEXT(HJCONTROL_SET),
-    measure,
-    rebase,
-    linearise,
-    running_cost,
-    feedback,
-    weno_gaps,
-    gradient,
-    primal_step,
-    dual_step,
-    dense_forward,
-    dense_inverse,
-    fourier_forward,
-    fourier_inverse,
-    transpose,
-    solve_band,
-    solve_line};
+const Kernels kernels{// NOLINT(misc-definitions-in-headers): once per instruction set.
+                      HJCONTROL_EXPANDED_TEXT(HJCONTROL_SET),
+                      measure,
+                      rebase,
+                      linearise,
+                      running_cost,
+                      feedback,
+                      weno_gaps,
+                      gradient,
+                      primal_step,
+                      dual_step,
+                      dense_forward,
+                      dense_inverse,
+                      fourier_forward,
+                      fourier_inverse,
+                      transpose,
+                      solve_band,
+                      solve_line};
 
 }  // namespace hjcontrol::detail::HJCONTROL_SET

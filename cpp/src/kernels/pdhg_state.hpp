@@ -16,9 +16,9 @@ struct Dual {
 };
 
 struct PdhgState {
-  Dual density;                 ///< rho.
-  std::vector<Pair<Dual>> flux; ///< rho times a branch's amount, for each pair.
-  Dual stopping;                ///< eta, the multiplier of u <= stopping_cost.
+  Dual density;                  ///< rho.
+  std::vector<Pair<Dual>> flux;  ///< rho times a branch's amount, for each pair.
+  Dual stopping;                 ///< eta, the multiplier of u <= stopping_cost.
   /// The flux to each neighbour, summed over the branches, the drift and the extra diffusion. It
   /// is empty where one aligned pair is all that acts on the axis.
   PerAxis<Pair<Buffer<float>>> total_flux;
@@ -35,9 +35,9 @@ struct DualLoads {
 };
 
 enum class Phase : std::uint8_t {
-  seed,    ///< No step: set the fluxes from the density and the base point's best amounts.
-  halpern, ///< A reflected Halpern step.
-  last,    ///< A plain step, whose result becomes the next base point.
+  seed,     ///< No step: set the fluxes from the density and the base point's best amounts.
+  halpern,  ///< A reflected Halpern step.
+  last,     ///< A plain step, whose result becomes the next base point.
 };
 
 struct Iteration {

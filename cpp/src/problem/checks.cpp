@@ -93,8 +93,9 @@ void check_options(const Options& options) {
 void check_combination(const Problem& problem, const Options& options) {
   if (options.method == Method::classic) check_classic_covers(problem, options);
   if (stationary(problem) && options.order == 2) {
-    refuse("order=2 does not cover an infinite horizon (horizon=inf); use order=1, or a long "
-           "finite horizon");
+    refuse(
+        "order=2 does not cover an infinite horizon (horizon=inf); use order=1, or a long "
+        "finite horizon");
   }
 }
 

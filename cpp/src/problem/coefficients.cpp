@@ -104,7 +104,8 @@ Coefficients::Coefficients(const Problem& source)
       columns[k].emplace_back(problem.control_matrix[d][k],
                               join("control_matrix[", d, "][", k, "]"), Range::finite);
     }
-    if (!problem.drift.empty()) drift[d] = {problem.drift[d], join("drift[", d, "]"), Range::finite};
+    if (!problem.drift.empty())
+      drift[d] = {problem.drift[d], join("drift[", d, "]"), Range::finite};
   }
   if (problem.absorbing) absorbing = {*problem.absorbing, "absorbing", Range::flag};
   if (problem.stopping_cost) {
@@ -166,7 +167,8 @@ void Coefficients::sample_terminal(Buffer<double>& values) {
                         "absorbing with a stopping_cost");
   terminal.sample(problem.grid, problem.horizon, scratch_);
   for (std::size_t i = 0; i < problem.grid.size(); ++i) {
-    values[i] = (*absorbing)[i] != 0 ? stopping_cost[i] : std::min((*terminal)[i], stopping_cost[i]);
+    values[i] =
+        (*absorbing)[i] != 0 ? stopping_cost[i] : std::min((*terminal)[i], stopping_cost[i]);
   }
 }
 

@@ -7,9 +7,8 @@
 namespace hjcontrol {
 
 Field::Field(double constant)
-    : sampler_([constant](const Grid&, double, std::vector<double>& out) {
-        out.assign(1, constant);
-      }) {}
+    : sampler_(
+          [constant](const Grid&, double, std::vector<double>& out) { out.assign(1, constant); }) {}
 
 // Shared, so that copying a problem does not copy its arrays.
 Field::Field(std::vector<double> node_values)

@@ -48,7 +48,8 @@ inline Chord best_chord(const ProxBranch& branch, double slope, double best, dou
     if (const double gained = reach * std::abs(further) - loss; gained > most_gained) {
       most_gained = gained;
       // Never a tie, so that the base point's amount is the chord's near end.
-      const double pull = -std::max(loss / std::abs(further), 1e-9 * reach) * (further > 0 ? 1 : -1);
+      const double pull =
+          -std::max(loss / std::abs(further), 1e-9 * reach) * (further > 0 ? 1 : -1);
       chord = {amount + std::min(further, 0.0), amount + std::max(further, 0.0), pull};
     }
   }

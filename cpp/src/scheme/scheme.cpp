@@ -37,7 +37,8 @@ void Scheme::build(const Coefficients& coefficients, StepShape step_shape) {
   absorbing = *coefficients.absorbing;
   absorbed_values = {};
   for (std::size_t i = 0; i < lattice.nodes() && !absorbing.zero(); ++i) {
-    if (absorbing[i] != 0) absorbed_values = absorbed_values.with({stopping_cost[i], stopping_cost[i]});
+    if (absorbing[i] != 0)
+      absorbed_values = absorbed_values.with({stopping_cost[i], stopping_cost[i]});
   }
   scale(source, *coefficients.state_cost, shape.dt);
   largest_source = source.magnitude();
@@ -98,8 +99,9 @@ void Scheme::choose_pivot(Column& column) {
   } else {
     column.pivot.fill(0);
   }
-  column.pivot.compute([](double u, double least, double most) { return std::clamp(u, least, most); },
-                       column.pivot, column.lower, column.upper);
+  column.pivot.compute(
+      [](double u, double least, double most) { return std::clamp(u, least, most); }, column.pivot,
+      column.lower, column.upper);
   if (column.pivot.zero()) return;
   for (const std::size_t d : column.axes) {
     drift[d].compute(
@@ -115,11 +117,9 @@ void Scheme::close_outward_branches(const Grid& grid, Column& column) {
   for (const std::size_t d : column.axes) {
     if (grid.axes()[d].boundary != Boundary::constrained) continue;
     const auto close = [&](NodeArray<double>& bound, double sign) {
-      bound.compute(
-          [sign](double open, double pivot, double weight, double wall) {
-            return sign * weight * wall > 0 ? pivot : open;
-          },
-          bound, column.pivot, column.weight[d], outward(d));
+      bound.compute([sign](double open, double pivot, double weight,
+                           double wall) { return sign * weight * wall > 0 ? pivot : open; },
+                    bound, column.pivot, column.weight[d], outward(d));
     };
     close(column.upper, 1);
     close(column.lower, -1);

@@ -2,25 +2,23 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
 
-#include "solvers/knob.hpp"
 #include "support/messages.hpp"
 
 namespace hjcontrol::detail {
 namespace {
 
-constexpr std::size_t default_iterations = 2'000'000;
+constexpr std::size_t default_iterations = 5'000'000;
 constexpr std::size_t check_every = 10;
 // The authors' guard, where the density divides.
 constexpr double density_guard = 1e-4;
 // The inner rounds end when the density changes by less than this, relative to c.
 constexpr double inner_tolerance = 1e-12;
 
-// Ours, and heuristics: a run has diverged if its residual grows by this factor, or sets no
-// record for this many iterations beyond the time that its last record took.
+// Ours, and heuristics: a run has diverged if its residual grows by this factor, or is no lower
+// than at the start after this many iterations at the published steps.
 constexpr double divergent_growth = 1e6;
-constexpr std::size_t patience = 20'000;
+constexpr double patience = 20'000;
 constexpr double least_step_scale = 1e-12;
 
 using TileRow = std::array<double, tile_size>;
@@ -69,8 +67,9 @@ void ClassicStepper::open_window(Discretisation& problem, std::size_t first_leve
     coefficients.sample(problem.time(first_level - j));
     if (!std::all_of(coefficients.diffusion.fields.begin(), coefficients.diffusion.fields.end(),
                      [](const SampledField& field) { return field->uniform(); })) {
-      refuse("method \"classic\" does not cover diffusion that varies in x; use method \"pdhg\" or "
-             "\"policy\"");
+      refuse(
+          "method \"classic\" does not cover diffusion that varies in x; use method \"pdhg\" or "
+          "\"policy\"");
     }
     schemes_[j].build(coefficients, problem.shape(problem.dt()));
   }
@@ -94,7 +93,8 @@ void ClassicStepper::restart() {
     for (std::size_t k = 0; k < level->controls.size(); ++k) {
       for (Buffer<double>& branch : level->controls[k]) {
         branch.resize(engine_.lattice.padded());
-        engine_.for_each_node([&](std::size_t i) { branch[i] = level->scheme->columns[k].pivot[i]; });
+        engine_.for_each_node(
+            [&](std::size_t i) { branch[i] = level->scheme->columns[k].pivot[i]; });
       }
     }
   }
@@ -114,8 +114,9 @@ double ClassicStepper::worst_miss(const Target& target) {
 
 ClassicStepper::Outcome ClassicStepper::iterate(const Target& target) {
   const double first = worst_miss(target);
-  double record = first;
-  std::size_t record_at = 0;
+  const Classic published;
+  const double pace = step_scale_ * std::min(constants_.value_step / published.value_step,
+                                             constants_.dual_step / published.dual_step);
   double miss = first;
   for (std::size_t count = 1; miss > 0; ++count) {
     if (iterations_ == max_iterations_) return Outcome::out_of_iterations;
@@ -130,14 +131,8 @@ ClassicStepper::Outcome ClassicStepper::iterate(const Target& target) {
     update_values();
     if (count % check_every != 0) continue;
     miss = worst_miss(target);
-    if (KNOB(TRACE, 0) && count % 2000 == 0) std::printf("%zu %.2e scale %g\n", count, miss, step_scale_);
-    if (miss < 0.9 * record) {
-      record = miss;
-      record_at = count;
-    }
-    if (!(miss < divergent_growth * first) || count > 2 * record_at + patience) {
-      return Outcome::diverged;
-    }
+    const bool overdue = static_cast<double>(count) * std::min(1.0, pace) > patience;
+    if (!(miss < (overdue ? 1 : divergent_growth) * first)) return Outcome::diverged;
   }
   return Outcome::solved;
 }
@@ -199,9 +194,11 @@ void ClassicStepper::update_duals(std::size_t j, Tile tile, double* scratch) {
         const double drag = (density[i] + density_guard) * (dt / step);
         const double softness = 1 / (drag + curvature[i]);
         const double a = std::min(
-            +upper[i], std::max(+pivot[i], (drag * above[i] - slope_above[i] - linear[i]) * softness));
+            +upper[i],
+            std::max(+pivot[i], (drag * above[i] - slope_above[i] - linear[i]) * softness));
         const double b = std::max(
-            +lower[i], std::min(+pivot[i], (drag * below[i] + slope_below[i] - linear[i]) * softness));
+            +lower[i],
+            std::min(+pivot[i], (drag * below[i] + slope_below[i] - linear[i]) * softness));
         residual[i] -= (a - pivot[i]) * slope_above[i] + (pivot[i] - b) * slope_below[i] +
                        linear[i] * (a + b - pivot[i]) +
                        0.5 * curvature[i] * (a * a + b * b - pivot[i] * pivot[i]);
@@ -231,8 +228,10 @@ void ClassicStepper::write_gradient(std::size_t j, float* out) {
       double going_down = going_up - scheme.drift[d][i];
       for (std::size_t k = 0; k < scheme.columns.size(); ++k) {
         const Column& column = scheme.columns[k];
-        const double above = column.weight[d][i] * (level.controls[k][forward][i] - column.pivot[i]);
-        const double below = column.weight[d][i] * (level.controls[k][backward][i] - column.pivot[i]);
+        const double above =
+            column.weight[d][i] * (level.controls[k][forward][i] - column.pivot[i]);
+        const double below =
+            column.weight[d][i] * (level.controls[k][backward][i] - column.pivot[i]);
         going_up += std::max(above, below);
         going_down -= std::min(above, below);
       }

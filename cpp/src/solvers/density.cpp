@@ -42,7 +42,8 @@ class Population {
   void advance(std::size_t slot, double time, double dt) {
     const std::size_t next = std::min(slot + 1, tables_.times.size() - 1);
     const double share =
-        next > slot ? (time - tables_.times[slot]) / (tables_.times[next] - tables_.times[slot]) : 0;
+        next > slot ? (time - tables_.times[slot]) / (tables_.times[next] - tables_.times[slot])
+                    : 0;
     for (std::size_t i = 0; i < nodes_; ++i) {
       const double here = tables_.values[slot * nodes_ + i];
       values_[i] = here + share * (tables_.values[next * nodes_ + i] - here);
@@ -98,7 +99,8 @@ class Population {
   std::vector<double> stopped_;
 };
 
-void check_request(const Problem& problem, const Solution& solution, const DensityOptions& options) {
+void check_request(const Problem& problem, const Solution& solution,
+                   const DensityOptions& options) {
   check_problem(problem);
   check_same_grid(problem.grid, solution.grid(), "the solution's");
   const Policy::Tables& tables = solution.tables();

@@ -59,9 +59,9 @@ Residual Engine::linearise(const Equation& equation, const Buffer<double>& u, Li
 Interval Engine::running_cost(const Scheme& scheme, Buffer<double>& scratch) {
   std::fill(scratch.begin(), scratch.end(), 0.0);
   const Equation equation{&scheme, scratch.data()};
-  return evaluate(equation, [&](Tile tile) {
-           return Residual{0, 0, kernels.running_cost(equation, tile)};
-         }).values;
+  return evaluate(equation,
+                  [&](Tile tile) { return Residual{0, 0, kernels.running_cost(equation, tile)}; })
+      .values;
 }
 
 Interval Engine::span(const Buffer<double>& values, const NodeArray<double>& absorbing) const {

@@ -17,8 +17,9 @@ class Engine {
   /// Calls work(tile, thread) for each tile.
   template <class Work>
   void for_each_tile(const Work& work) const {
-    team.for_each(lattice.tiles(),
-                  [&](std::size_t index, std::size_t thread) { work(lattice.tile(index), thread); });
+    team.for_each(lattice.tiles(), [&](std::size_t index, std::size_t thread) {
+      work(lattice.tile(index), thread);
+    });
   }
 
   /// Calls work(i) for each node.
@@ -50,7 +51,8 @@ class Engine {
   /// The span over the grid of the least that one step costs, which is -R(0) for rhs = 0.
   Interval running_cost(const Scheme& scheme, Buffer<double>& scratch);
   /// Leaves out the absorbing nodes.
-  [[nodiscard]] Interval span(const Buffer<double>& values, const NodeArray<double>& absorbing) const;
+  [[nodiscard]] Interval span(const Buffer<double>& values,
+                              const NodeArray<double>& absorbing) const;
 
   const Kernels& kernels;
   Lattice lattice;

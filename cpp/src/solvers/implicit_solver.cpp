@@ -21,7 +21,8 @@ Residual ImplicitSolver::start(const Equation& equation, const Buffer<double>& u
   return at_start_ = tries_pdhg() ? pdhg_->start(equation, u) : engine_.measure(equation, u);
 }
 
-StepReport ImplicitSolver::solve(const Equation& equation, Buffer<double>& u, const Target& target) {
+StepReport ImplicitSolver::solve(const Equation& equation, Buffer<double>& u,
+                                 const Target& target) {
   constexpr std::size_t default_iterations = 20000;
   if (target.met(at_start_)) return {at_start_, true};
   if (method_ == Method::policy) {

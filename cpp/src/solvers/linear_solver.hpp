@@ -23,7 +23,8 @@ class LinearSolver {
                        double tolerance) = 0;
 };
 
-std::unique_ptr<LinearSolver> make_tridiagonal_solver(const Engine& engine, Orientation orientation);
+std::unique_ptr<LinearSolver> make_tridiagonal_solver(const Engine& engine,
+                                                      Orientation orientation);
 std::unique_ptr<LinearSolver> make_sparse_solver(const Engine& engine, Orientation orientation);
 
 inline std::unique_ptr<LinearSolver> make_linear_solver(const Engine& engine,

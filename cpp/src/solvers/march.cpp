@@ -10,7 +10,6 @@
 #include "problem/checks.hpp"
 #include "solvers/classic.hpp"
 #include "solvers/first_order.hpp"
-#include "solvers/knob.hpp"
 #include "solvers/second_order.hpp"
 #include "solvers/sizing.hpp"
 #include "support/messages.hpp"
@@ -68,8 +67,8 @@ Solution March::run() {
 Solution March::run_finite() {
   Buffer<double>& later = workspace_.later;
   Buffer<double>& u = workspace_.current;
-  problem_.steps = options_.steps ? *options_.steps
-                                  : default_steps(engine_, problem_, later, options_.order);
+  problem_.steps =
+      options_.steps ? *options_.steps : default_steps(engine_, problem_, later, options_.order);
   Options sized = options_;
   sized.steps = problem_.steps;
   check_memory(problem_.coefficients.problem.grid, sized,
@@ -95,15 +94,15 @@ Solution March::run_finite() {
   return finish(recorder, true);
 }
 
-// Replaces the level before last, in `current`, by a guess at the next.
+// Replaces the level before last, in `current`, by a guess at the next: a parabola through the
+// last three levels, once the terminal cost, which may be rough, is not among them.
 void March::extrapolate(std::size_t steps_done) {
   double* guess = workspace_.current.data();
   const double* later = workspace_.later.data();
   double* change = workspace_.change.data();
-  const double bend = steps_done >= 3 ? KNOB(BEND, 1) : 0;
   engine_.for_each_node([=](std::size_t i) {
     const double step = steps_done > 0 ? later[i] - guess[i] : 0;
-    guess[i] = later[i] + step + (steps_done >= 3 ? bend * (step - change[i]) : 0);
+    guess[i] = later[i] + step + (steps_done >= 3 ? step - change[i] : 0);
     change[i] = step;
   });
 }
@@ -188,8 +187,8 @@ void March::fail(Recorder& recorder, const StepReport& report) {
            timeless ? " (stationary)" : join(" (t = ", problem_.time(problem_.steps - step), ")"),
            " did not converge: after ", report.iterations, " iterations of method \"",
            summary_.method, "\"", report.fell_back ? " and its fallback" : "", " the residual is ",
-           report.residual.norm, ", and the target is ", problem_.target.norm(report.residual), ". ",
-           remedy(options_, method_, report), ".");
+           report.residual.norm, ", and the target is ", problem_.target.norm(report.residual),
+           ". ", remedy(options_, method_, report), ".");
   throw ConvergenceError(message, finish(recorder, false));
 }
 

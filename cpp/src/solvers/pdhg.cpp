@@ -3,33 +3,15 @@
 //   u+         = u - M^-1 (B rho + sum_j Q_j' m_j + eta - c)
 //   (rho+, m+) = prox(rho + B (2u+ - u) - rhs,  m_j + sigma_j Q_j (2u+ - u))
 //
-// inside reflected Halpern steps. It restarts when its step has shrunk by a fixed factor, and each
-// restart evaluates the certificate, which alone decides when to stop. The rules for when to
-// restart, for c and for calling a stall are heuristics: they affect speed, and never the bound.
+// inside reflected Halpern steps. Each restart evaluates the certificate, which alone decides when
+// to stop.
 #include "solvers/pdhg.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-
-#include "solvers/knob.hpp"
 
 namespace hjcontrol::detail {
 namespace {
-
-#define wanted_shrinkage KNOB(GOAL, 0.33)
-// A stretch that does not get there ends at this length, or this share of the step's iterations.
-#define slow_stretch static_cast<std::size_t>(KNOB(SLOW, 40))
-constexpr double slow_share = 0.36;
-
-// c is this many times the residual. Too small a c lets the density hit 0, too large a one is slow.
-#define first_weight KNOB(RATIO, 2)
-constexpr double least_weight = 0.03;
-constexpr double most_weight = 1e3;
-
-// A stall is this many iterations in which the residual does not halve, or this many in all.
-constexpr std::size_t stall_window = 300;
-constexpr std::size_t stall_total = 2500;
 
 void resize(Dual& dual, std::size_t size) {
   dual.now.resize(size);
@@ -78,7 +60,7 @@ void Pdhg::shape_state(const Scheme& scheme) {
   preconditioner_.reserve(engine_.team.size());
   scratch_.resize(engine_.team.size() * (pairs.size() + 1) * dual_scratch_per_pair);
   if (!warm_) {
-    stretch_length_ = KNOB(LEN0, 8);
+    rules_ = {};
     std::fill(state_.density.now.begin(), state_.density.now.end(), 1.0F);
     std::fill(state_.stopping.now.begin(), state_.stopping.now.end(), 0.0F);
     std::fill(state_.ahead.begin(), state_.ahead.end(), 0.0F);
@@ -101,7 +83,7 @@ Residual Pdhg::rebase(const Equation& equation, const Buffer<double>& u) {
 
 Residual Pdhg::start(const Equation& equation, const Buffer<double>& u) {
   correction_.follow(*equation.scheme);
-  if (equation.scheme->custom != nullptr) correction_.reach = KNOB(REACH, 1) * engine_.measure(equation, u).norm;
+  if (equation.scheme->custom != nullptr) correction_.reach = engine_.measure(equation, u).norm;
   return rebase(equation, u);
 }
 
@@ -119,7 +101,7 @@ DualMove Pdhg::dual_step(const Iteration& iteration) {
   return whole;
 }
 
-Pdhg::Stretch Pdhg::run_stretch(Iteration iteration, const Symbol& symbol, std::size_t length) {
+Stretch Pdhg::run_stretch(Iteration iteration, const Symbol& symbol, std::size_t length) {
   const Kernels& kernels = engine_.kernels;
   DualMove first;
   DualMove latest;
@@ -133,7 +115,7 @@ Pdhg::Stretch Pdhg::run_stretch(Iteration iteration, const Symbol& symbol, std::
     if (iteration.age == 0) first = latest;
   }
   const double shrinkage = std::sqrt(latest.squared / first.squared);
-  return {shrinkage < 1 ? shrinkage : 1, latest.starved};
+  return {length, shrinkage < 1 ? shrinkage : 1, latest.starved};
 }
 
 StepReport Pdhg::solve(const Equation& equation, Buffer<double>& u, const Residual& at_start,
@@ -143,44 +125,26 @@ StepReport Pdhg::solve(const Equation& equation, Buffer<double>& u, const Residu
   const Scheme& scheme = *equation.scheme;
   shape_state(scheme);
 
+  warm_ = false;
+  rules_.begin_step(at_start.norm);
+
   Iteration iteration{&scheme, &correction_, &state_, u.data(), {}};
-  double weight = first_weight;
-  double best = at_start.norm;
-  double milestone = at_start.norm;
-  std::size_t stall_at = stall_window;
-  while (!report.solved && residual.finite() && report.iterations < limits.iterations) {
-    if (limits.stop_on_stall && report.iterations >= std::min(stall_at, stall_total)) break;
+  while (!report.solved && residual.finite() && report.iterations < limits.iterations &&
+         !(limits.stop_on_stall && rules_.stalled())) {
     const Metric metric = choose_metric(scheme, correction_, residual.control_cfl);
     iteration.loads = metric.loads;
-    iteration.c = weight * best;  // Following a rise of the residual would feed that rise.
-    if (report.iterations == 0) dual_step(iteration);
+    iteration.c = rules_.c();
+    if (report.iterations == 0) dual_step(iteration);  // Seeds the fluxes.
 
-    // The last stretch need only reach the target.
-    const double share =
-        std::clamp((1 - KNOB(AIM, 0.7) * target.norm(residual) / residual.norm) / (1 - wanted_shrinkage), KNOB(LOOSE, 0.5), 1.0);
-    const auto length = std::min(static_cast<std::size_t>(std::lround(std::max(2.0, share * stretch_length_))),
-                                 limits.iterations - report.iterations);
+    const std::size_t length =
+        std::min(rules_.next_length(target.norm(residual)), limits.iterations - report.iterations);
     const Stretch stretch = run_stretch(iteration, metric.symbol, length);
     report.iterations += length;
-    const double before = residual.norm;
-    correction_.reach = KNOB(REACH, 1) * wanted_shrinkage * before;
+
+    correction_.reach = rules_.expected_residual();
     report.residual = rebase(equation, u);
     report.solved = target.met(residual);
-    if (KNOB(TRACE, 0)) std::printf("  %4zu +%3zu R %.2e x%.2f w %.2g cfl %.3g %.2f %s\n", report.iterations, length, residual.norm, residual.norm / before, weight, residual.control_cfl[0], stretch.shrinkage, stretch.starved ? "starved" : "");
-
-    if (stretch.shrinkage > KNOB(SLOWGAIN, 0.5) && length >= KNOB(SLOWLEN, 10) && residual.norm > KNOB(SLOWRES, 0.3) * before) {
-      weight = std::clamp(stretch.starved ? weight * KNOB(WUP, 3) : weight / KNOB(WDOWN, 2), least_weight, most_weight);
-    }
-    if (share > 0.9) {
-      const double miss = std::max(std::min(stretch.shrinkage, KNOB(RESCAP, 3) * residual.norm / before) / wanted_shrinkage, 0.3);
-      const double longest = std::max(KNOB(SLOW, 40), slow_share * static_cast<double>(report.iterations));
-      stretch_length_ = std::clamp(stretch_length_ * (miss > 1 ? std::pow(miss, KNOB(ADAPT, 1)) : std::pow(miss, KNOB(ADAPT2, 0.5))), KNOB(MINLEN, 2), longest);
-    }
-    best = std::min(best, residual.norm);
-    if (best <= milestone / 2) {
-      milestone = best;
-      stall_at = report.iterations + stall_window;
-    }
+    rules_.learn(stretch, residual.norm);
   }
   warm_ = report.solved;
   return report;

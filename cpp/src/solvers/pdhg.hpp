@@ -6,6 +6,7 @@
 
 #include "solvers/engine.hpp"
 #include "solvers/metric.hpp"
+#include "solvers/restart_rules.hpp"
 #include "solvers/step_report.hpp"
 #include "spectral/preconditioner.hpp"
 
@@ -31,11 +32,6 @@ class Pdhg {
                    const Target& target, Limits limits);
 
  private:
-  struct Stretch {
-    double shrinkage;  ///< Of PDHG's step, from the first iteration to the last.
-    bool starved;
-  };
-
   void shape_state(const Scheme& scheme);
   Residual rebase(const Equation& equation, const Buffer<double>& u);
   Stretch run_stretch(Iteration iteration, const Symbol& symbol, std::size_t length);
@@ -47,7 +43,7 @@ class Pdhg {
   PdhgState state_;
   std::vector<DualMove> moves_;
   Buffer<float> scratch_;
-  double stretch_length_ = 0;
+  RestartRules rules_;
   bool warm_ = false;
 };
 

@@ -1,9 +1,6 @@
 #include "solvers/policy_iteration.hpp"
 
 #include <algorithm>
-#include <cstdio>
-
-#include "solvers/knob.hpp"
 
 namespace hjcontrol::detail {
 namespace {
@@ -21,7 +18,7 @@ StepReport PolicyIteration::solve(const Equation& equation, Buffer<double>& u, c
                                   std::optional<std::size_t> most_rounds) {
   // Convergence is proved for exact solves. Loose ones are faster, so they are tightened only
   // while the residual sets no record.
-  const double loosest = KNOB(PI_TOL, 1e-2);
+  constexpr double loosest = 1e-2;
   constexpr double tightest = 1e-10;
   double tolerance = loosest;
   double record = infinity;
@@ -32,10 +29,9 @@ StepReport PolicyIteration::solve(const Equation& equation, Buffer<double>& u, c
     report.solved = target.met(report.residual);
     if (report.solved || !report.residual.finite() || report.iterations == limit) return report;
 
-    tolerance = report.residual.total < record ? loosest : std::max(tolerance * KNOB(PI_TIGHT, 0.5), tightest);
+    tolerance = report.residual.total < record ? loosest : std::max(tolerance * 0.5, tightest);
     record = std::min(record, report.residual.total);
-    const double reached = linear_solver_->solve(system_, equation.scheme->shape.mass, system_.residual, tolerance);
-    if (KNOB(TRACE, 0)) std::printf("  pi %zu R %.2e total %.2e tol %.1e reached %.1e\n", report.iterations, report.residual.norm, report.residual.total, tolerance, reached);
+    linear_solver_->solve(system_, equation.scheme->shape.mass, system_.residual, tolerance);
     engine_.for_each_node([&](std::size_t i) { u[i] -= system_.residual[i]; });
   }
 }

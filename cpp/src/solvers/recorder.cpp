@@ -55,7 +55,8 @@ void Recorder::record_terminal(const Buffer<double>& values) {
   std::copy_n(values.begin(), nodes, &tables_.values[first_slot_ * nodes]);
   for (std::size_t i = 0; i < nodes && coefficients.can_stop(); ++i) {
     const Stop free = values[i] == coefficients.stopping_cost[i] ? Stop::chosen : Stop::no;
-    tables_.stops[first_slot_ * nodes + i] = (*coefficients.absorbing)[i] != 0 ? Stop::forced : free;
+    tables_.stops[first_slot_ * nodes + i] =
+        (*coefficients.absorbing)[i] != 0 ? Stop::forced : free;
   }
 }
 

@@ -6,10 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
 #include <limits>
-
-#include "solvers/knob.hpp"
 
 namespace hjcontrol::detail {
 namespace {
@@ -19,7 +16,7 @@ constexpr double reach = (1 - gamma) / gamma;
 constexpr int most_halvings = 2;
 
 // Each correction freezes the gaps, and cuts the residual by this factor.
-#define correction_reduction KNOB(CORR_RED, 0.3)
+constexpr double correction_reduction = 0.3;
 constexpr int most_corrections = 16;
 
 // Relative to the range of V. A smooth extremum between nodes passes their values by a little.
@@ -127,7 +124,8 @@ SecondOrder::Verdict SecondOrder::solve_stage(Discretisation& problem, double ti
 
   const Interval bounds = envelope_.bounds().shifted(-problem.offset);
   const Interval& found = report_.residual.values;
-  const bool escapes = std::max(bounds.least - found.least, found.most - bounds.most) > slack(problem);
+  const bool escapes =
+      std::max(bounds.least - found.least, found.most - bounds.most) > slack(problem);
   return std::max(verdict, escapes ? Verdict::suspect : Verdict::sound);
 }
 
@@ -135,11 +133,11 @@ SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<
   // The mean residual must be of third order in the step, like the scheme's own error.
   const auto steps = static_cast<double>(problem.steps);
   const double resolution = std::min(steps, static_cast<double>(engine_.lattice.longest_axis()));
-  const double negligible_share = KNOB(NEGL, 0.1) * static_cast<double>(engine_.lattice.nodes()) /
-                                  (steps * resolution * resolution);
+  const double negligible_share =
+      0.1 * static_cast<double>(engine_.lattice.nodes()) / (steps * resolution * resolution);
   // Past that, corrections go on towards the tolerance while they are cheap.
   const double digits = std::log10(std::min(1.0, problem.target.tolerance * steps));
-  const std::size_t effort = report_.iterations + static_cast<std::size_t>(KNOB(EFFORT, 0.5) * digits * digits);
+  const std::size_t effort = report_.iterations + static_cast<std::size_t>(0.5 * digits * digits);
 
   double first = 0;
   double latest = infinity;
@@ -147,7 +145,6 @@ SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<
   for (int correction = 0; correction < most_corrections; ++correction) {
     refresh_gaps(problem, u);
     const Residual start = report_.residual = solver_.start(solved_, u);
-    if (KNOB(TRACE2, 0)) std::printf("%s %.1e/%.1e(%zu)", correction ? "" : "\n", start.norm, start.total / engine_.lattice.nodes(), report_.iterations);
     if (problem.target.met(start)) return Verdict::sound;
     if (!solve_equation(problem.target, correction_reduction * start.norm, u)) {
       return Verdict::unsolved;
@@ -156,7 +153,7 @@ SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<
     latest = start.total;
     if (correction == 0) first = latest;
     negligible = negligible_share * problem.target.seen.with(start.values).width();
-    const bool accurate = latest <= KNOB(CORR_GOAL, 0.1) * first && report_.residual.total <= negligible;
+    const bool accurate = latest <= 0.1 * first && report_.residual.total <= negligible;
     if (accurate && (stagnates || report_.iterations >= effort)) break;
   }
   return latest <= std::max(first / 2, negligible) ? Verdict::sound : Verdict::suspect;
@@ -200,7 +197,8 @@ bool SecondOrder::limit_by_first_order(Discretisation& problem, Span span, Buffe
 
   const Interval bounds = envelope_.bounds().shifted(-problem.offset);
   engine_.for_each_node([&](std::size_t i) {
-    u[i] = std::clamp(std::clamp(spare_[i], u[i] - margin, u[i] + margin), bounds.least, bounds.most);
+    u[i] =
+        std::clamp(std::clamp(spare_[i], u[i] - margin, u[i] + margin), bounds.least, bounds.most);
   });
   report_.residual.values = engine_.span(u, solved_.scheme->absorbing);
   end_variation_ = variation(engine_, u, solved_.scheme->absorbing);

@@ -17,9 +17,7 @@ namespace {
 constexpr double fewest_default_steps = 20;
 constexpr double most_default_steps = 500;
 
-double longest_axis(const Grid& grid) {
-  return static_cast<double>(Lattice(grid).longest_axis());
-}
+double longest_axis(const Grid& grid) { return static_cast<double>(Lattice(grid).longest_axis()); }
 
 // Even with no motion, steps must grow with the points for a finer grid to be more accurate.
 double least_steps(const Grid& grid) {
@@ -66,7 +64,8 @@ std::size_t default_steps(Engine& engine, Discretisation& problem, const Buffer<
     }
   }
   // Order 2 is so accurate in space that shorter steps still pay.
-  const double wanted = std::max(cells / (order == 1 ? 4 : 3), 10 * source.discount * source.horizon);
+  const double wanted =
+      std::max(cells / (order == 1 ? 4 : 3), 10 * source.discount * source.horizon);
   const double least = least_steps(source.grid);
   // A jump in the terminal cost gives speeds that last only an instant.
   const double most = std::clamp(2 * longest_axis(source.grid), least, most_default_steps);
@@ -93,11 +92,11 @@ void check_memory(const Grid& grid, const Options& options, SolveSize size) {
   if (stored + working < always_fits) return;
   const double available = available_memory();
   if (stored + working <= available) return;
-  throw MemoryError(join(
-      "this solve needs about ", describe_bytes(stored + working), " of memory (",
-      describe_bytes(stored), " for the stored levels and ", describe_bytes(working),
-      " to work in), but only ", describe_bytes(available),
-      " is available. Use fewer points, or keep fewer levels with a larger store_every"));
+  throw MemoryError(
+      join("this solve needs about ", describe_bytes(stored + working), " of memory (",
+           describe_bytes(stored), " for the stored levels and ", describe_bytes(working),
+           " to work in), but only ", describe_bytes(available),
+           " is available. Use fewer points, or keep fewer levels with a larger store_every"));
 }
 
 }  // namespace hjcontrol::detail

@@ -11,7 +11,6 @@
 #include <vector>
 
 #include "hjcontrol/solver.hpp"
-#include "solvers/knob.hpp"
 #include "solvers/linear_solver.hpp"
 #include "support/messages.hpp"
 
@@ -112,7 +111,8 @@ class SparseSolver final : public LinearSolver {
     Vector defect = scaled_rhs_;
     double reached = 1;
     for (int round = 0; round < rounds && reached > tolerance; ++round) {
-      solver_.setTolerance(0.5 * tolerance / reached).setMaxIterations(Eigen::Index{100} << (round / 2));
+      solver_.setTolerance(0.5 * tolerance / reached)
+          .setMaxIterations(Eigen::Index{100} << (round / 2));
       const Vector step = solver_.solve(defect);
       if ((defect - matrix_ * step).norm() < defect.norm()) {
         x += step;

@@ -31,8 +31,7 @@ void Envelope::end_step(Interval found) {
   start_ = between(std::max(now_.least, found.least), std::min(now_.most, found.most));
 }
 
-double variation(Engine& engine, const Buffer<double>& values,
-                 const NodeArray<double>& absorbing) {
+double variation(Engine& engine, const Buffer<double>& values, const NodeArray<double>& absorbing) {
   const Lattice& lattice = engine.lattice;
   return engine.sum_over_tiles([&](Tile tile) {
     std::array<std::array<double, tile_size>, 2> scratch;
@@ -41,10 +40,9 @@ double variation(Engine& engine, const Buffer<double>& values,
     double total = 0;
     for (std::size_t d = 0; d < lattice.axes(); ++d) {
       const double* next = lattice.shifted(values.data(), tile, d, up, here, scratch[0].data());
-      const double* next_held =
-          absorbing.uniform()
-              ? held
-              : lattice.shifted(absorbing.tile(0), tile, d, up, held, scratch[1].data());
+      const double* next_held = absorbing.uniform() ? held
+                                                    : lattice.shifted(absorbing.tile(0), tile, d,
+                                                                      up, held, scratch[1].data());
       double sum = 0;
 #pragma omp simd reduction(+ : sum)
       for (std::size_t i = 0; i < tile.count; ++i) {

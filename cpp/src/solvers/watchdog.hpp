@@ -34,7 +34,6 @@ class Envelope {
 
 /// The total variation along a grid line, off the absorbing nodes, averaged over the lines and
 /// summed over the axes. An overshoot between two jumps raises it, and leaves the envelope whole.
-double variation(Engine& engine, const Buffer<double>& values,
-                 const NodeArray<double>& absorbing);
+double variation(Engine& engine, const Buffer<double>& values, const NodeArray<double>& absorbing);
 
 }  // namespace hjcontrol::detail

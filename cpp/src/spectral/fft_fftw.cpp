@@ -14,8 +14,10 @@ namespace {
 std::mutex planner;
 
 // A child must not inherit the lock from a thread that it does not have.
+void lock_planner() noexcept { planner.lock(); }
+void unlock_planner() noexcept { planner.unlock(); }
 [[maybe_unused]] const int fork_handler =
-    pthread_atfork([] { planner.lock(); }, [] { planner.unlock(); }, [] { planner.unlock(); });
+    pthread_atfork(lock_planner, unlock_planner, unlock_planner);
 
 fftwf_complex* as_complex(float* pairs) { return reinterpret_cast<fftwf_complex*>(pairs); }
 

@@ -82,7 +82,8 @@ SlabTransform::SlabTransform(const Kernels& kernels, const Lattice& lattice, std
     } else {
       axes_.push_back({line.points, plan_dense(line, along_axis)});
     }
-    scratch_size_ = std::max(scratch_size_, 4 * dense_lines * round_up(line.points + 1, band_width));
+    scratch_size_ =
+        std::max(scratch_size_, 4 * dense_lines * round_up(line.points + 1, band_width));
     // The transposes between the axes leave the first axis last.
     const std::size_t stride = d == first_axis ? 1 : line.stride * first.points;
     eigenvalues_[d].resize(round_up(modes_, band_width));

@@ -47,11 +47,11 @@ std::size_t available_threads() {
 }
 
 void Team::configure(std::size_t nodes, std::optional<std::size_t> most_threads,
-                     std::function<bool()> cancel) {
+                     const std::function<bool()>& cancel) {
   const std::size_t most = most_threads ? std::min(*most_threads, processors())  //
                                         : available_threads();
   size_ = std::clamp<std::size_t>(nodes / least_nodes_per_thread, 1, most);
-  cancel_ = std::move(cancel);
+  cancel_ = cancel;
 }
 
 void Team::check_cancel() const {

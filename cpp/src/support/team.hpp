@@ -16,7 +16,7 @@ class Team {
  public:
   /// Picks as many threads as pay on a grid of this size.
   void configure(std::size_t nodes, std::optional<std::size_t> most_threads,
-                 std::function<bool()> cancel);
+                 const std::function<bool()>& cancel);
 
   [[nodiscard]] std::size_t size() const { return size_; }
 

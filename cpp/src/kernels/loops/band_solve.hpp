@@ -44,8 +44,8 @@ void filter(const Lattice::Line& line, Value r, Value gain, float* values, float
     at_start = pole * at_start + Lines::read(values + last - i);
     decay *= pole;
   }
-  Value rising = line.periodic ? at_end / (one - decay)
-                               : (at_start + decay * at_end) / (one - decay * decay);
+  Value rising =
+      line.periodic ? at_end / (one - decay) : (at_start + decay * at_end) / (one - decay * decay);
   Value falling = line.periodic ? at_start / (one - decay)
                                 : (at_end + decay * at_start) / (one - decay * decay);
 

@@ -54,15 +54,15 @@ class DualStep {
   void gather_density(std::size_t first, DensityWork& work) const {
     ahead_.linear_terms(first, work.residual);
     for_block(first, [&](std::size_t v, std::size_t i) {
-      work.old[v] = load(row(state_.density.now) + i);
+      work.old[v] = stream(row(state_.density.now) + i);
       work.density[v] = max(work.old[v], all(least_density));
       work.inertia[v] = all(1.0F);
-      work.residual[v] += scale_ * load(row(correction_.residual) + i);
+      work.residual[v] += scale_ * stream(row(correction_.residual) + i);
     });
     const auto add_inertia = [&](const NodeArray<float>& amounts, float branch_load) {
       if (branch_load == 0) return;
       for_block(first, [&](std::size_t v, std::size_t i) {
-        const Floats amount = load(amounts.tile(tile_.begin) + i);
+        const Floats amount = stream(amounts.tile(tile_.begin) + i);
         work.inertia[v] += branch_load * amount * amount;
       });
     };
@@ -102,7 +102,7 @@ class DualStep {
     const float scale = scale_;
     const float* curvature = pair.curved ? row(pair.curvature) : pair.curvature.data();
     for_block(first, [&](std::size_t v, std::size_t i) {
-      work.curvature[v] = scale * load(curvature + i);
+      work.curvature[v] = scale * stream(curvature + i);
     });
     Block slopes[2];
     ahead_.slopes(pair, first, slopes);
@@ -114,17 +114,17 @@ class DualStep {
       const float* least = chord ? row(pair.chord_start[b]) : zeros.data();
       const float* most = chord ? row(pair.chord_end[b]) : pair.most[b].tile(tile_.begin);
       for_block(first, [&](std::size_t v, std::size_t i) {
-        work.base[b][v] = scale * load(pull + i);
+        work.base[b][v] = scale * stream(pull + i);
         work.least[b][v] = load(least + i);
-        work.most[b][v] = load(most + i);
-        work.push[b][v] = work.load[v] * load(flux + i) - slopes[b][v];
+        work.most[b][v] = stream(most + i);
+        work.push[b][v] = work.load[v] * stream(flux + i) - slopes[b][v];
       });
     }
   }
 
   void find_stopping(std::size_t first, DensityWork& work) const {
     for_block(first, [&](std::size_t v, std::size_t i) {
-      const Floats excess = ahead_.value(i) - scale_ * load(row(correction_.headroom) + i);
+      const Floats excess = ahead_.value(i) - scale_ * stream(row(correction_.headroom) + i);
       work.stopping[v] = positive(load(row(state_.stopping.now) + i) + excess);
     });
   }
@@ -178,7 +178,7 @@ class DualStep {
     if (iteration_.phase == Phase::halpern && iteration_.age > 0) {
       const float share = reflected_share_;
       return for_block(first, [&](std::size_t v, std::size_t i) {
-        const Floats start = load(anchor + i);
+        const Floats start = stream(anchor + i);
         store(now + i, start + share * (2 * image(v) - load(now + i) - start));
       });
     }

@@ -74,7 +74,8 @@ inline void refill_ball(const Scheme& scheme, Tile tile, const Row<double>& squa
     for (std::size_t k = 0; k < count; ++k) squared += u[k] * u[k];
     if (squared == 0) continue;
     const std::size_t node = tile.begin + i;
-    const double free = std::sqrt(squared_pull.data()[i]) * scheme.columns[0].inverse_curvature[node];
+    const double free =
+        std::sqrt(squared_pull.data()[i]) * scheme.columns[0].inverse_curvature[node];
     const double factor = std::min(free, scheme.radius[node]) / std::sqrt(squared);
     for (std::size_t k = 0; k < count; ++k) u[k] *= factor;
   }
@@ -93,7 +94,7 @@ inline void restore_basis(const Scheme& scheme, Tile tile, double* controls) {
 }
 
 [[gnu::flatten]] inline void feedback(const Equation& equation, const double* u, Tile tile,
-                                           const Feedback& out) {
+                                      const Feedback& out) {
   const Scheme& scheme = *equation.scheme;
   const std::size_t count = scheme.columns.size();
   double* controls = out.controls + tile.begin * count;
@@ -102,8 +103,7 @@ inline void restore_basis(const Scheme& scheme, Tile tile, double* controls) {
   TileResidual evaluation(equation, u, tile);
   evaluation.evaluate([&](std::size_t k) {
     const Column& column = scheme.columns[k];
-    const bool free =
-        scheme.custom == nullptr && column.curvature.zero() && column.linear.zero();
+    const bool free = scheme.custom == nullptr && column.curvature.zero() && column.linear.zero();
     return [&, k, free](std::size_t i, const Choice& choice) {
       Doubles best = better_branch(choice);
       Doubles slope = best > choice.pivot ? choice.slope[forward] : choice.slope[backward];
@@ -122,7 +122,8 @@ inline void restore_basis(const Scheme& scheme, Tile tile, double* controls) {
   for (std::size_t i = 0, node = tile.begin; i < tile.count && scheme.can_stop; ++i, ++node) {
     const double excess = u[node] - (scheme.stopping_cost[node] - equation.offset);
     const bool chosen = evaluation.residual()[i] < std::min(excess, -noise);
-    out.stops[node] = scheme.absorbing[node] != 0 ? Stop::forced : (chosen ? Stop::chosen : Stop::no);
+    out.stops[node] =
+        scheme.absorbing[node] != 0 ? Stop::forced : (chosen ? Stop::chosen : Stop::no);
   }
   if (scheme.ball) refill_ball(scheme, tile, squared_pull, controls);
   if (!scheme.control_basis.empty()) restore_basis(scheme, tile, controls);

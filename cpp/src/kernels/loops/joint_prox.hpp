@@ -41,6 +41,7 @@ struct PairList {
 struct Root {
   Block value;
   Block slope;
+  Block sensitivity;  ///< A bound on the relative change of any amount, per change of the density.
 };
 
 /// Each branch on an interval of its own.
@@ -69,7 +70,8 @@ class BoxProx {
         const Floats drag = density[v] * load;
         const Floats softness = 1 / (drag + pair.curvature[v]);
         const Floats half_curvature = 0.5F * pair.curvature[v];
-        const Floats free_load = load * pair.curvature[v] * softness;
+        const Floats free_load = load * softness * pair.curvature[v];
+        root.sensitivity[v] = max(root.sensitivity[v], load * softness);
         for (std::size_t b = 0; b < 2; ++b) {
           const Floats base = pair.base[b][v];
           const Floats slack = pair.slack[b][v];
@@ -135,6 +137,7 @@ class BallProx {
                            amount * pair.push[b][v];
         }
       }
+      root.sensitivity[v] = pairs_[0].load[v] * free_softness;
       const auto inside = free_softness < rim_softness_[v];
       const Floats off_rim =
           0.5F * (base_stiffness_[v] - curvature) * (radius_[v] * radius_[v] - squared);
@@ -163,19 +166,21 @@ struct DensityWork {
 template <class ControlProx>
 void find_density(const ControlProx& prox, DensityWork& work) {
   constexpr int most_rounds = 30;
+  // g is linear while the amounts stay put, so a step that barely moves them is the last.
   constexpr float tolerance = 1e-3F;
   for (int round = 0; round < most_rounds; ++round) {
     Root root;
     for_block(0, [&](std::size_t v, std::size_t) {
       root.value[v] = work.inertia[v] * (work.density[v] - work.old[v]) - work.residual[v];
       root.slope[v] = work.inertia[v];
+      root.sensitivity[v] = Floats{};
     });
     prox.add_to(root, work.density);
     Floats excess = all(-1.0F);
     for_block(0, [&](std::size_t v, std::size_t) {
       const Floats before = work.density[v];
       work.density[v] = max(before - root.value[v] / root.slope[v], all(least_density));
-      excess = max(abs(work.density[v] - before) - tolerance * before, excess);
+      excess = max(abs(work.density[v] - before) * root.sensitivity[v] - tolerance, excess);
     });
     if (!any_positive(excess)) return;
   }

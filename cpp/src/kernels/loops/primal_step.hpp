@@ -15,7 +15,7 @@ namespace hjcontrol::detail::HJCONTROL_SET {
   const auto mass = static_cast<float>(scheme.shape.mass);
   const float* stopping = scheme.can_stop ? &state.stopping.now[tile.begin] : nullptr;
   for (std::size_t i = 0; i < tile.count; i += float_lanes) {
-    const Floats sum = mass * load(density + i) - 1;
+    const Floats sum = mass * stream(density + i) - 1;
     store(out + i, stopping != nullptr ? sum + load(stopping + i) : sum);
   }
   Pair<Row<float>> scratch;
@@ -23,10 +23,11 @@ namespace hjcontrol::detail::HJCONTROL_SET {
     const float* going_up = flux[up] + tile.begin;
     const float* going_down = flux[down] + tile.begin;
     const float* from_above = lattice.shifted(flux[down], tile, d, up, going_up, scratch[0].data());
-    const float* from_below = lattice.shifted(flux[up], tile, d, down, going_down, scratch[1].data());
+    const float* from_below =
+        lattice.shifted(flux[up], tile, d, down, going_down, scratch[1].data());
     for (std::size_t i = 0; i < tile.count; i += float_lanes) {
-      const Floats net = (load(going_up + i) - load(from_above + i)) +
-                         (load(going_down + i) - load(from_below + i));
+      const Floats net = (stream(going_up + i) - load(from_above + i)) +
+                         (stream(going_down + i) - load(from_below + i));
       store(out + i, load(out + i) + factor * net);
     }
   };

@@ -60,7 +60,9 @@ class TileResidual {
       least = absorbed == 0 ? min(least, load(u + i)) : least;
       most = absorbed == 0 ? max(most, load(u + i)) : most;
     }
-    return {largest_lane(norm), sum_of_lanes(total), {-largest_lane(-least), largest_lane(most)},
+    return {largest_lane(norm),
+            sum_of_lanes(total),
+            {-largest_lane(-least), largest_lane(most)},
             control_cfl_};
   }
 
@@ -96,7 +98,7 @@ class TileResidual {
     const double discounted_offset = (mass - 1) * equation_.offset;
     for (std::size_t i = 0; i < tile_.count; i += double_lanes) {
       store(&residual_[i],
-            (mass * load(u + i) - load(rhs + i)) + (discounted_offset - load(source + i)));
+            (mass * stream(u + i) - stream(rhs + i)) + (discounted_offset - load(source + i)));
     }
     for (std::size_t d = 0; d < scheme_.lattice.axes(); ++d) add_axis(d);
   }
@@ -120,7 +122,7 @@ class TileResidual {
       Doubles rise_up = load(above + i) - load(u + i);
       Doubles rise_down = load(below + i) - load(u + i);
       const Doubles spread = (base + load(extra + i)) * (rise_up + rise_down);
-      rise_up += load(gap[up] + i);
+      rise_up += stream(gap[up] + i);
       rise_down += load(gap[down] + i);
       const Doubles rate = load(drift + i);
       store(&residual_[i], load(&residual_[i]) - spread - rate * (rate > 0 ? rise_up : -rise_down));
@@ -133,7 +135,7 @@ class TileResidual {
     Choice choice{};
     choice.pivot = load(rows.pivot + i);
     for (std::size_t a = 0; a < rows.axis_count; ++a) {
-      const Doubles weight = load(rows.weight[a] + i);
+      const Doubles weight = stream(rows.weight[a] + i);
       const Doubles rise_up = load(&rise_[rows.axes[a]][up][i]);
       const Doubles rise_down = load(&rise_[rows.axes[a]][down][i]);
       choice.slope[forward] += abs(weight) * (weight > 0 ? rise_up : rise_down);

@@ -21,7 +21,8 @@ void multiply_columns(const float* in, const float* matrix, std::size_t terms, s
     }
   }
   for (std::size_t line = 0; line < dense_lines; ++line) {
-    for (std::size_t w = 0; w < Width; ++w) store(out + line * pitch + w * float_lanes, sums[line][w]);
+    for (std::size_t w = 0; w < Width; ++w)
+      store(out + line * pitch + w * float_lanes, sums[line][w]);
   }
 }
 

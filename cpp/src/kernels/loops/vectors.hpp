@@ -46,6 +46,13 @@ inline void store(double* to, Doubles values) { *reinterpret_cast<LooseDoubles*>
 inline void store(float* to, Doubles values) {
   *reinterpret_cast<LooseHalf*>(to) = __builtin_convertvector(values, HalfFloats);
 }
+/// A load that also asks for what the next tile will need. A pass has too many streams, in too
+/// short bursts, for the processor to foresee them on a grid that outgrows the cache.
+template <class T>
+auto stream(const T* from) {
+  __builtin_prefetch(from + tile_size, 0, 2);
+  return load(from);
+}
 inline Floats all(float value) { return value - Floats{}; }
 inline Doubles all(double value) { return value - Doubles{}; }
 
