@@ -48,7 +48,9 @@ def main() -> None:
     print("Driven times:   ", drives.stop_times.round(2))
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained")
-    hjc.plot.value(solution, at=[None, None, 0], ax=left, levels=np.linspace(0, 5, 21), extend="max")
+    hjc.plot.value(
+        solution, at=[None, None, 0], ax=left, levels=np.linspace(0, 5, 21), extend="max"
+    )
     left.set(aspect="equal", title="Time to park, when facing east")
     for a, b, radius in OBSTACLES:
         right.add_patch(plt.Circle((a, b), radius, color="0.6"))

@@ -39,7 +39,14 @@ def main() -> None:
     print("Paid to its owners:", -firms.costs.round(2))
 
     figure, axes = plt.subplot_mosaic("IK;IC", figsize=(11, 4.8), layout="constrained")
-    hjc.plot.control(solution, component=0, ax=axes["I"], cmap="viridis", levels=np.linspace(0, 1.5, 21), extend="max")
+    hjc.plot.control(
+        solution,
+        component=0,
+        ax=axes["I"],
+        cmap="viridis",
+        levels=np.linspace(0, 1.5, 21),
+        extend="max",
+    )
     hjc.plot.trajectories(firms, ax=axes["I"], color="white", linewidth=2)
     axes["I"].set_title("Investment")
     hjc.plot.state_history(firms, axis=0, ax=axes["K"])

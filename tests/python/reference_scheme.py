@@ -48,6 +48,7 @@ class Level:
     def fields(self, value, count=None):
         value = self.call(value)
         listed = count is None or isinstance(value, list | tuple)
+        listed = listed or np.shape(value) in [(count,), (count, *self.grid.shape)]
         return np.array([self.field(entry) for entry in (value if listed else [value] * count)])
 
     def read_cost(self, cost):
@@ -90,7 +91,9 @@ class Level:
             for side in (1, -1):
                 rate = np.maximum(side * velocity[d], 0) / h
                 rate = rate + (diffusion[d] / h**2 if np.ndim(diffusion) else 0)
-                jumps = sparse.csr_matrix((rate, (rows, neighbours(self.grid, d, side))), total.shape)
+                jumps = sparse.csr_matrix(
+                    (rate, (rows, neighbours(self.grid, d, side))), total.shape
+                )
                 total = total + jumps - sparse.diags(rate)
         return total
 

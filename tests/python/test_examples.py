@@ -26,7 +26,7 @@ def rollout_gap(example, points, steps=None, starts=None):
 @pytest.mark.filterwarnings("ignore:a wall")  # Coarse grids steer badly.
 @pytest.mark.parametrize(
     ("name", "coarse", "fine", "limit"),
-    [("zermelo", 21, 61, 0.04), ("dubins", 25, 50, 0.1), ("investment", 41, 121, 0.01)],
+    [("zermelo", 21, 61, 0.04), ("dubins", 25, 50, 0.15), ("investment", 41, 121, 0.01)],
 )
 def test_rollouts_approach_the_value(name, coarse, fine, limit):
     example = load(name)

@@ -75,7 +75,9 @@ def dubins():
 
 
 def degenerate():
-    return line(161, span=(0, 4), terminal_cost=lambda x: abs(x - 1), diffusion=lambda x: 0.08 * x**2)
+    return line(
+        161, span=(0, 4), terminal_cost=lambda x: abs(x - 1), diffusion=lambda x: 0.08 * x**2
+    )
 
 
 def stopping():

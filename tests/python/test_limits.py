@@ -96,7 +96,9 @@ def test_solves_on_threads_overlap_and_match_serial_ones():
     problems = [hjc.gallery.quadratic(2, (20, 128 + 32 * k)) for k in range(4)]
     everyone = threading.Barrier(len(problems), timeout=60)
     with ThreadPoolExecutor(len(problems)) as pool:
-        together = list(pool.map(lambda p: hjc.solve(p, 3, progress=lambda _: everyone.wait()), problems))
+        together = list(
+            pool.map(lambda p: hjc.solve(p, 3, progress=lambda _: everyone.wait()), problems)
+        )
     for problem, solution in zip(problems, together, strict=True):
         assert np.array_equal(solution.values, hjc.solve(problem, 3).values)
 

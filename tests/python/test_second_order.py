@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from closed_forms import KINKED, SMOOTH, fitted_order
-from random_problems import COSTS, draw
 from small_problems import bowl, line, mesh
 
 import hjcontrol as hjc
@@ -67,7 +66,9 @@ MOTIONS = {
 def test_no_overshoot_at_any_step_size(shape, motion, cfl):
     points, steps = (101, 10) if cfl < 10 else (801, 2)
     horizon = steps * cfl * 2 / points
-    problem = line(points, span=(-1, 1), horizon=horizon, terminal_cost=ROUGH[shape], **MOTIONS[motion])
+    problem = line(
+        points, span=(-1, 1), horizon=horizon, terminal_cost=ROUGH[shape], **MOTIONS[motion]
+    )
     values = hjc.solve(problem, steps, order=2).values
     slack = 0.02 * np.ptp(values[-1])
     assert values[-1].min() - slack <= values.min()
@@ -97,13 +98,38 @@ def test_nothing_is_read_through_an_absorbing_node():
     assert left_half(np.sin) == pytest.approx(left_half(lambda x: np.cos(2 * x)), abs=1e-7)
 
 
-@pytest.mark.parametrize("kind", COSTS)
-def test_every_cost_gives_one_answer_by_either_method(kind):
-    for seed in range(6):
-        problem, _ = draw(seed, kind)
-        problem = problem.replace(horizon=0.1)
-        default, policy = (hjc.solve(problem, 8, order=2, method=m) for m in ("pdhg", "policy"))
-        assert abs(default.values - policy.values).mean() <= 2e-3 * np.ptp(policy.values) + 1e-12
+@pytest.mark.parametrize("method", ["pdhg", "policy"])
+@pytest.mark.parametrize(
+    "cost",
+    [
+        hjc.Quadratic(0.5, -1, 0.4, 0.2),
+        hjc.Quadratic([[2, 0.5], [0.5, 1]]),
+        hjc.Box(-0.5, 1),
+        hjc.Absolute(0.3, -1, 1),
+        hjc.Ball(1, 0.5),
+        hjc.Convex(lambda u: np.cosh(2 * u) / 4, -1, 1),
+    ],
+    ids=lambda cost: type(cost).__name__,
+)
+def test_every_cost_gains_from_order_2(cost, method):
+    def values(refinement, **options):
+        problem = line(
+            40 * refinement,
+            "periodic",
+            (-1, 1),
+            horizon=0.5,
+            control_matrix=[[1, 0.5]],
+            control_cost=cost,
+            drift=0.3,
+            diffusion=0.1,
+            terminal_cost=lambda x: np.sin(np.pi * x) / 2,
+        )
+        return hjc.solve(problem, 10 * refinement, **options).values[0, ::refinement]
+
+    limit = 2 * values(64, method="policy") - values(32, method="policy")
+    coarse, fine = (abs(values(k, order=2, method=method) - limit).mean() for k in (1, 4))
+    assert fine < coarse / 8
+    assert fine < 1e-4
 
 
 def test_an_infinite_horizon_is_refused_by_name():

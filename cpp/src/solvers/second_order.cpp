@@ -50,6 +50,7 @@ void SecondOrder::begin(Discretisation& problem, const Buffer<double>& terminal)
   was_absorbing_ = *problem.coefficients.absorbing;
   envelope_.reset(engine_.span(terminal, NodeArray<double>()).shifted(problem.offset));
   start_variation_ = variation(engine_, terminal, was_absorbing_);
+  start_excess_ = 0;
   std::fill(trend_.begin(), trend_.end(), 0.0);
 }
 
@@ -71,6 +72,7 @@ bool SecondOrder::cover(Discretisation& problem, Span span, Buffer<double>& u) {
       [&, rate = 1 / span.length](std::size_t i) { trend_[i] = rate * (u[i] - start_[i]); });
   envelope_.end_step(report_.residual.values.shifted(problem.offset).with(scheme.absorbed_values));
   start_variation_ = end_variation_;
+  start_excess_ = end_excess_;
   was_absorbing_ = scheme.absorbing;
   return true;
 }
@@ -89,8 +91,9 @@ SecondOrder::Verdict SecondOrder::try_span(Discretisation& problem, Span span, B
   prepare_second_stage(u);
   const Verdict second = solve_stage(problem, span.time, span, u);
   end_variation_ = variation(engine_, u, solved_.scheme->absorbing);
-  const bool oscillates =
-      end_variation_ > start_variation_ + 2 * std::max(0.0, growth) / gamma + 3 * slack(problem);
+  const double expected = start_variation_ + 2 * std::max(0.0, growth) / gamma;
+  end_excess_ = std::max(0.0, start_excess_ + end_variation_ - expected);
+  const bool oscillates = end_excess_ > 1.5 * slack(problem);
   return std::max({first, second, oscillates ? Verdict::suspect : Verdict::sound});
 }
 
@@ -196,12 +199,23 @@ bool SecondOrder::limit_by_first_order(Discretisation& problem, Span span, Buffe
   if (!solve_equation(problem.target, margin / 100, u)) return false;
 
   const Interval bounds = envelope_.bounds().shifted(-problem.offset);
+  const Lattice& lattice = engine_.lattice;
   engine_.for_each_node([&](std::size_t i) {
-    u[i] =
-        std::clamp(std::clamp(spare_[i], u[i] - margin, u[i] + margin), bounds.least, bounds.most);
+    Interval near{u[i], u[i]};  // Staying short of halfway to the neighbours makes no new extremum.
+    for (std::size_t d = 0; d < lattice.axes(); ++d) {
+      for (const std::size_t side : {up, down}) {
+        const double halfway = (u[i] + u[lattice.neighbour(i, d, side)]) / 2;
+        near = near.with({halfway, halfway});
+      }
+    }
+    const double held = std::clamp(spare_[i], std::max(near.least, u[i] - margin),
+                                   std::min(near.most, u[i] + margin));
+    spare_[i] = std::clamp(held, bounds.least, bounds.most);
   });
+  u = spare_;
   report_.residual.values = engine_.span(u, solved_.scheme->absorbing);
   end_variation_ = variation(engine_, u, solved_.scheme->absorbing);
+  end_excess_ = start_excess_ / 2;  // The first-order step has damped what had built up.
   return true;
 }
 

@@ -50,6 +50,8 @@ class SecondOrder final : public Stepper {
   Envelope envelope_;
   double start_variation_ = 0;
   double end_variation_ = 0;
+  double start_excess_ = 0;  ///< Variation that the steps so far cannot account for.
+  double end_excess_ = 0;
   StepReport report_;
 };
 

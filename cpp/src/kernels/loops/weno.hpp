@@ -54,8 +54,14 @@ inline void weno_axis(const Lattice& lattice, const double* u, Tile tile, std::s
     const Doubles total_up = 3 * low + middle + high + 1e-140;
     const Doubles total_down = low + middle + 3 * high + 1e-140;
     const Doubles shared = 1 / (6 * total_up * total_down);
-    store(&gaps[up][tile.begin + i], scale * (gain_up * (total_down * shared)));
-    store(&gaps[down][tile.begin + i], scale * (gain_down * (total_up * shared)));
+    // With few stencils left there may be no smooth one, so the rise must at least keep its sign.
+    const auto complete = usable[0] * usable[2] > 0;
+    const auto limited = [&](Doubles gap, Doubles rise) {
+      rise = abs(rise) >= 0 ? rise : Doubles{};
+      return scale * (complete ? gap : clamp(gap, min(-rise, 2 * rise), max(-rise, 2 * rise)));
+    };
+    store(&gaps[up][tile.begin + i], limited(gain_up * (total_down * shared), edge[2]));
+    store(&gaps[down][tile.begin + i], limited(gain_down * (total_up * shared), -edge[2]));
   }
 }
 
