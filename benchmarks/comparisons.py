@@ -29,7 +29,7 @@ def value_at_start(
 
 def timed(label: str, solve: functools.partial, name: str, diffusion: float = 0) -> Run:
     error = mean_error(solve(), name, diffusion)
-    return Run(label, error, race(solve, rounds=3)[0])
+    return Run(label, error, seconds(solve))
 
 
 def draw_runs(ax: plt.Axes, label: str, runs: list[Run], style: str = "o-") -> None:
@@ -41,10 +41,10 @@ def reachability() -> Result:
 
     result, rows = Result(), []
     figure, panels = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-    ladder = [(64, 16), (96, 24), (128, 32), (128, 48), (160, 40), (192, 48), (256, 64), (384, 96)]
+    ladder = [(64, 16), (96, 24), (128, 32), (128, 48), (160, 40), (192, 48), (256, 64)]
     for (name, title), ax in zip(NAMES.items(), panels, strict=True):
         first, theirs = {}, {}
-        for points in (64, 128, 256):
+        for points in (64, 128, 192):
             solve = functools.partial(peer.solve, name, points)
             first[points] = seconds(solve)
             theirs[points] = timed(f"{points}²", solve, name)
@@ -54,7 +54,7 @@ def reachability() -> Result:
         ]
 
         match = next(i for i, run in enumerate(ours) if run.error <= theirs[128].error)
-        warm, mine = race(functools.partial(peer.solve, name, 128), solves[match])
+        warm, mine = race(functools.partial(peer.solve, name, 128), solves[match], rounds=3)
         result.at_most(
             f"Time to hj_reachability's error, over its warm call: {title}", mine / warm, 1
         )

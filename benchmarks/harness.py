@@ -38,7 +38,7 @@ def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
 @functools.cache
 def reference_line(name: str, diffusion: float) -> np.ndarray:
     problem = getattr(hjc.gallery, name)(1, REFERENCE_POINTS, diffusion)
-    return hjc.solve(problem, 2000, order=2, method="policy", store_every=2000).values[0]
+    return hjc.solve(problem, 1500, order=2, method="policy", store_every=1500).values[0]
 
 
 def mean_error(values: np.ndarray, name: str, diffusion: float = 0) -> float:

@@ -213,7 +213,7 @@ void bind_solver(py::module_& module) {
       "check_memory",
       [](const std::vector<AxisTuple>& axes, std::size_t controls, const Options& options,
          bool stationary) { detail::check_memory(to_grid(axes), options, {controls, stationary}); },
-      "axes"_a, "control_count"_a, "options"_a, "stationary"_a = false);
+      "axes"_a, "control_count"_a, "options"_a, "stationary"_a);
   module.def("density", &density_of, "problem"_a, "solution"_a, "initial"_a, "include_stopped"_a,
              "duration"_a, "steps"_a);
   module.def("build_info", [] {

@@ -1,5 +1,6 @@
 """A control cost on a grid, for a known number of controls."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -64,7 +65,7 @@ def _read_weight(cost: Quadratic, grid: Grid, count: int) -> Cost:
             "on the grid. Give values as a function, or change the number of points"
         )
     if count == 1:
-        return cost
+        return dataclasses.replace(cost, weight=np.asarray(cost.weight).item())
     bounds = ((cost.lower, -math.inf), (cost.upper, math.inf))
     if not all(np.all(leaf == free) for bound, free in bounds for leaf in leaves(bound)):
         raise ValueError(

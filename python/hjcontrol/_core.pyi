@@ -119,7 +119,7 @@ class Solution:
 
 def describe_summary(summary: dict[str, Any]) -> str: ...
 def check_memory(
-    axes: Sequence[_Axis], control_count: int, options: Options, stationary: bool = False
+    axes: Sequence[_Axis], control_count: int, options: Options, stationary: bool
 ) -> None:
     """Raise MemoryError if a solve of this size cannot fit."""
 

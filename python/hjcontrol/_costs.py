@@ -182,9 +182,9 @@ class Convex(Cost):
         if not callable(self.cost):
             raise TypeError(f"cost of Convex must be a function, but got {describe(self.cost)}")
         lower, upper = real("lower of Convex", self.lower), real("upper of Convex", self.upper)
-        if not 0 <= upper - lower < math.inf:
+        if not 0 < upper - lower < math.inf:
             raise ValueError(
-                "Convex needs finite bounds with lower <= upper, "
+                "Convex needs finite bounds with lower < upper, "
                 f"but got lower = {lower:g} and upper = {upper:g}"
             )
         vars(self).update(lower=lower, upper=upper)

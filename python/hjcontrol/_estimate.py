@@ -92,7 +92,9 @@ def estimate_error(
 
 def _solve_coarser(solver: Solver, fine: Solution, factor: int) -> _Coarse:
     grid = Grid(*(_coarsen(axis, factor) for axis in fine.grid.axes))
-    ratios = [cells(a) / cells(b) for a, b in zip(fine.grid.axes, grid.axes, strict=True)]
+    # An axis of 3 points is there for something that barely varies, and cannot be coarsened.
+    pairs = zip(fine.grid.axes, grid.axes, strict=True)
+    ratios = [cells(a) / cells(b) for a, b in pairs if a.points > 3]
     options = solver._options
     if not fine._policy.stationary:
         fine_steps = len(fine.summary.iterations)

@@ -90,13 +90,21 @@ class Function:
         """Catch np.sum(x**2) and its kin, which would otherwise pass for a constant."""
 
         def scalars(result: Any) -> list[float]:
-            return [float(leaf) for leaf in leaves(result) if isinstance(leaf, np.floating)]
+            numpy_made = (np.floating, np.bool_, np.ndarray)
+            return [float(v) for v in leaves(result) if isinstance(v, numpy_made) and not v.ndim]
+
+        def differs_at(node: int) -> bool:
+            one_node = x.reshape(len(x), -1)[:, node].reshape(-1, *[1] * len(x))
+            again = scalars(self._call(np.broadcast_to(one_node, x.shape), t))
+            return not np.array_equal(found, again, equal_nan=True)
 
         if not 0 < len(found := scalars(result)) < x[0].size:
             return
-        one_node = x[(slice(None), *[slice(1, 2)] * len(x))]
-        again = scalars(self._call(np.broadcast_to(one_node, x.shape), t))
-        if not np.array_equal(found, again, equal_nan=True):
+        # The outcome of a comparison is the same at most nodes, so it takes more to expose it.
+        compared = len(found) > sum(isinstance(leaf, np.floating) for leaf in leaves(result))
+        probes = np.linspace(1, x[0].size - 1, 16 if compared else 1, dtype=int).tolist()
+        one_verdict = isinstance(result, np.bool_) and not self.varies_in_time
+        if one_verdict or any(map(differs_at, probes)):
             raise ValueError(
                 f"{self._name} reduces all the nodes to one number, but needs a value at each. "
                 "Reduce over the coordinates only, as in np.sum(x**2, axis=0) or "

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import Array, count, describe, flag, instance, real
+from ._arguments import Array, count, describe, flag, instance, real, warn
 from ._coefficients import Coefficients
 from ._dataset import to_dataset
 from ._fields import Field, FieldLike
@@ -186,7 +186,15 @@ class Solution:
                 f"{purpose} needs the problem, which this solution lacks. "
                 "Load it with hjcontrol.load(path, problem=problem)"
             )
-        return self._problem._coefficients
+        coefficients = self._problem._coefficients
+        thinned = len(self.times) <= len(self.summary.iterations) and not self._policy.stationary
+        price = coefficients.stopping_cost
+        if thinned and price is not None and (price.varies_in_time or np.any(self.stops == 1)):
+            warn(
+                f"{purpose} knows when to stop only at the stored levels, and store_every has "
+                "dropped some. Solve with store_every=1 to miss no chance of stopping"
+            )
+        return coefficients
 
     def __getstate__(self) -> dict[str, Any]:
         tables = ("axes", "stationary", "times", "values", "controls", "stops", "summary")

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from small_problems import line, plane
+from small_problems import line, plane, values_of
 
 import hjcontrol as hjc
 
@@ -74,3 +74,10 @@ def test_a_convex_cost_is_tabulated_once():
     cost = hjc.Convex(lambda u: sizes.append(len(u)) or u**4, -1, 1)
     hjc.solve(line(control_cost=cost), 2).simulate([0.0], steps=2)
     assert sizes == [4097]
+
+
+def test_a_weight_matrix_for_one_control():
+    def values(weight):
+        return values_of(line(control_cost=hjc.Quadratic(weight), terminal_cost=np.sin))
+
+    assert np.array_equal(values(np.array([[2.0]])), values(2))

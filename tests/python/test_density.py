@@ -8,7 +8,7 @@ from small_problems import bowl, line, mesh, plane
 import hjcontrol as hjc
 
 
-@pytest.mark.filterwarnings("ignore:.*seam")
+@pytest.mark.filterwarnings("ignore:.*seam", "ignore:.*store_every")
 @pytest.mark.parametrize("seed", range(30))
 def test_mass_and_sign_are_kept(seed):
     problem, steps = draw(seed)
@@ -77,3 +77,18 @@ def test_a_stationary_law_settles_at_its_known_spread():
 def test_a_negative_population_is_refused():
     with pytest.raises(ValueError, match=r"initial.*negative"):
         hjc.solve(plane(), 2).density(lambda x: x[0])
+
+
+@pytest.mark.parametrize("method", ["pdhg", "policy"])
+def test_noise_does_not_steer_a_population_on_a_plateau(method):
+    problem = line(641, control_cost=hjc.Box(-1, 1), drift=0.5, terminal_cost=lambda x: np.maximum(x - 1, 0))
+    solution, (nodes,) = hjc.solve(problem, 40, method=method), problem.grid.nodes
+    final = solution.density(1.0 * (abs(nodes + 1) < 1e-9))[-1]
+    end = solution.simulate([-1.0]).states[0, -1, 0]
+    assert np.average(nodes, weights=final) == pytest.approx(end, abs=0.05)
+
+
+def test_dropped_levels_get_a_warning_where_stopping_is_a_choice():
+    problem = line(stopping_cost=lambda x, t: np.where(abs(t - 0.5) < 0.1, x, np.inf))
+    with pytest.warns(UserWarning, match="store_every"):
+        hjc.solve(problem, 20, store_every=20).density(1)

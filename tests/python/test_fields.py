@@ -133,3 +133,10 @@ def test_changing_an_array_later_changes_nothing():
     bound *= 3
     np.testing.assert_array_equal(values_of(problem), before)
     assert not problem.terminal_cost.flags.writeable
+
+
+def test_a_comparison_over_all_nodes_at_once_is_refused():
+    with pytest.raises(ValueError, match=r"absorbing.*axis=0"):
+        plane(absorbing=lambda x: np.linalg.norm(x) < 0.2)
+    with pytest.raises(ValueError, match=r"state_cost.*axis=0"):
+        plane(state_cost=lambda x: np.where(np.max(x) < 0.9, 0.0, 1.0))

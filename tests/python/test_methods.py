@@ -154,3 +154,16 @@ def test_default_steps_follow_the_grid_and_the_speed(order):
         return len(hjc.solve(problem, order=order).summary.iterations)
 
     assert steps(101, 1) < steps(201, 1) < steps(201, 10) <= 500
+
+
+def test_default_steps_resolve_fields_that_change_in_time():
+    swinging = line(horizon=20, control_matrix=0, state_cost=lambda x, t: np.cos(2 * np.pi * t))
+    assert abs(hjc.solve(swinging).value(0)) < 1e-6
+    sweeper = line(
+        101,
+        span=(-1, 1),
+        control_matrix=0,
+        terminal_cost=1,
+        absorbing=lambda x, t: abs(x - (2 * t - 1)) < 0.021,
+    )
+    assert hjc.solve(sweeper).values[0] == pytest.approx(0, abs=1e-5)

@@ -14,7 +14,7 @@ namespace hjcontrol::detail {
 inline constexpr std::size_t band_width = 16;
 
 /// Lines that a dense transform multiplies at once.
-inline constexpr std::size_t dense_lines = 4;
+inline constexpr std::size_t dense_lines = 8;
 
 /// The eigenvectors of the second difference as matrices. Each is even or odd about the middle of
 /// the line, so two matrices of half the size serve.

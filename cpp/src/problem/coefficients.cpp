@@ -172,6 +172,30 @@ void Coefficients::sample_terminal(Buffer<double>& values) {
   }
 }
 
+double Coefficients::change_within(double interval) {
+  double largest = 0;
+  time_.reset();
+  for_each_field([&](SampledField& field) {
+    if (!field.varies_in_time()) return;
+    double size = 0;
+    double change = 0;
+    for (const double share : {0.13, 0.41, 0.79}) {  // Irregular, so that no period hides.
+      field.sample(problem.grid, share * problem.horizon, scratch_);
+      const NodeArray<double> before = *field;
+      field.sample(problem.grid, share * problem.horizon + interval, scratch_);
+      for (std::size_t i = 0; i < std::max(before.size(), field->size()); ++i) {
+        const double after = (*field)[i];
+        if (std::isinf(before[i]) != std::isinf(after)) largest = 1;
+        if (std::isinf(before[i]) || std::isinf(after)) continue;
+        size = std::max({size, std::abs(before[i]), std::abs(after)});
+        change = std::max(change, std::abs(after - before[i]));
+      }
+    }
+    if (size > 0) largest = std::max(largest, change / size);
+  });
+  return largest;
+}
+
 std::string Coefficients::place(std::size_t node, double time) const {
   return describe_place(problem.grid, node, varies_in_time_ ? std::optional(time) : std::nullopt);
 }

@@ -61,6 +61,9 @@ class Coefficients {
   /// V at the horizon, with the stopping rules applied. Leaves the fields sampled there.
   void sample_terminal(Buffer<double>& values);
 
+  /// About the most that any field changes over an interval, relative to its size.
+  double change_within(double interval);
+
   [[nodiscard]] bool varies_in_time() const { return varies_in_time_; }
   [[nodiscard]] std::size_t controls() const { return columns.size(); }
   [[nodiscard]] bool can_stop() const { return problem.stopping_cost || problem.absorbing; }

@@ -2,7 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cmath>
+
+#include "support/buffer.hpp"
+#include "support/team.hpp"
 
 namespace hjcontrol::detail {
 namespace {
@@ -24,21 +28,26 @@ bool steer(const Policy& policy, const double* points, double time, std::size_t 
            double* controls) {
   const std::size_t n = policy.grid().ndim();
   const std::size_t m = policy.control_count();
-  std::array<double, block * max_axes> states{};
-  std::array<Query, block> statuses{};
-  std::vector<double> answers(block * m);
-  for (std::size_t first = 0; first < count; first += block) {
+  Team team;
+  team.configure(count, std::nullopt, {});
+  std::vector<double> scratch(team.size() * block * m);
+  std::atomic<bool> valid{true};
+  team.for_each(divide_up(count, block), [&](std::size_t index, std::size_t thread) {
+    const std::size_t first = index * block;
     const std::size_t size = std::min(block, count - first);
+    std::array<double, block * max_axes> states;
+    std::array<Query, block> statuses;
+    double* answers = &scratch[thread * block * m];
     for (std::size_t d = 0; d < n; ++d) {
       for (std::size_t i = 0; i < size; ++i) states[i * n + d] = points[d * count + first + i];
     }
-    policy.control({size, states.data(), &time, true}, answers.data(), statuses.data());
-    if (std::count(statuses.data(), statuses.data() + size, Query::invalid) > 0) return false;
+    policy.control({size, states.data(), &time, true}, answers, statuses.data());
+    if (std::count(statuses.data(), statuses.data() + size, Query::invalid) > 0) valid = false;
     for (std::size_t j = 0; j < m; ++j) {
       for (std::size_t i = 0; i < size; ++i) controls[j * count + first + i] = answers[i * m + j];
     }
-  }
-  return true;
+  });
+  return valid;
 }
 
 void find_velocities(const std::vector<Coefficient>& matrix, const std::vector<Coefficient>& drift,

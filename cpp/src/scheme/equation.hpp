@@ -22,6 +22,9 @@ struct Equation {
   /// u and rhs hold V - offset, so that a large constant in V costs no digits.
   double offset = 0;
   const Gaps* gaps = nullptr;  ///< Order 2 only.
+  /// For reading a policy off a solution, whose noise would else steer at random on a plateau: a
+  /// control that is free of cost ignores rises up to this, and stopping must save more than it.
+  double noise = 0;
 };
 
 /// The residual at some u, over a tile or over the grid.
@@ -41,21 +44,21 @@ struct Target {
   double tolerance = 0;  ///< The step's share, relative to the range of V.
   Interval seen;         ///< The values of the levels found so far.
   double enough = 0;     ///< A residual that will do in any case.
+  double widest = infinity;  ///< The most of that range that counts.
 
   [[nodiscard]] double norm(const Residual& residual) const {
-    return std::max({tolerance * seen.with(residual.values).width(), residual.round_off, enough});
+    const double range = std::min(seen.with(residual.values).width(), widest);
+    return std::max({tolerance * range, residual.round_off, enough});
   }
   [[nodiscard]] bool met(const Residual& residual) const {
     return residual.finite() && residual.norm <= norm(residual);
   }
 };
 
-/// Where one level of the feedback law goes, and what counts as the solver's noise.
+/// Where one level of the feedback law goes.
 struct Feedback {
   double* controls = nullptr;  ///< [node][control].
   Stop* stops = nullptr;       ///< Only if the scheme can stop.
-  /// A free control rests where u rises by less than this, and stopping must save more than it.
-  double noise = 0;
 };
 
 /// The linear system of a fixed policy: the Jacobian's row for a node is

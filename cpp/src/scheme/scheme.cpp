@@ -91,8 +91,10 @@ void Scheme::build_column(const Coefficients& coefficients, std::size_t k) {
 // whole velocity. The others pivot at the control nearest to 0.
 void Scheme::choose_pivot(Column& column) {
   const bool cancels = column.axes.size() == 1 && !ball && !drift[column.axes[0]].zero();
-  const auto cancelling = [](double weight, double rate) {
-    return std::abs(weight) > 1e-100 ? -rate / weight : 0;
+  // A weight such as sin(pi) is 0 but for round-off.
+  const double negligible = cancels ? 1e-14 * column.weight[column.axes[0]].magnitude() : 0;
+  const auto cancelling = [negligible](double weight, double rate) {
+    return std::abs(weight) > negligible ? -rate / weight : 0;
   };
   if (cancels) {
     column.pivot.compute(cancelling, column.weight[column.axes[0]], drift[column.axes[0]]);

@@ -9,6 +9,7 @@
 #include "hjcontrol/solver.hpp"
 #include "problem/checks.hpp"
 #include "solvers/linear_solver.hpp"
+#include "solvers/scales.hpp"
 #include "solvers/stepper.hpp"
 #include "support/available_memory.hpp"
 #include "support/messages.hpp"
@@ -32,6 +33,13 @@ class Population {
         moving_(engine_.make_array()),
         stopped_(nodes_) {
     engine_.team.configure(nodes_, std::nullopt, options.cancel);
+    if (!tables_.stationary) {
+      const Spread terminal = ordinary_range(&tables_.values[tables_.values.size() - nodes_], nodes_);
+      const Summary& summary = solution.summary();
+      const auto steps = static_cast<double>(summary.iterations.size());
+      noise_ = solver_noise(summary.error_bound.value_or(infinity) / steps + 1e-14 * terminal.range,
+                            terminal.range);
+    }
     SampledField field(initial, "initial", Range::non_negative);
     std::vector<double> scratch;
     field.sample(problem.grid, 0, scratch);
@@ -48,7 +56,9 @@ class Population {
       const double here = tables_.values[slot * nodes_ + i];
       values_[i] = here + share * (tables_.values[next * nodes_ + i] - here);
     }
-    engine_.linearise(problem_.equation(time, {dt}, values_), values_, system_);
+    Equation equation = problem_.equation(time, {dt}, values_);
+    equation.noise = noise_;
+    engine_.linearise(equation, values_, system_);
     for (std::size_t i = 0; i < nodes_; ++i) {
       system_.stops[i] = scheme_.absorbing[i] != 0 || stop(slot, i) == Stop::chosen ? 1 : 0;
     }
@@ -89,6 +99,7 @@ class Population {
   const Policy::Tables& tables_;
   std::size_t nodes_;
   bool include_stopped_;
+  double noise_ = 0;
   Engine engine_;
   Scheme scheme_;
   Discretisation problem_;

@@ -6,7 +6,8 @@
 namespace hjcontrol::detail {
 namespace {
 
-// Rounding u alone moves R by epsilon |u| times the Jacobian's diagonal.
+// Rounding u alone moves R by epsilon |u| times the Jacobian's diagonal. An absorbing node's
+// value need not count: a node that depends on it is as large itself.
 double round_off(const Equation& equation, const Residual& residual) {
   const Scheme& scheme = *equation.scheme;
   double diagonal = scheme.shape.mass + 1;
@@ -15,8 +16,7 @@ double round_off(const Equation& equation, const Residual& residual) {
                      residual.control_cfl[d]) +
                 scheme.largest_drift[d];
   }
-  const Interval values = residual.values.with(scheme.absorbed_values.shifted(-equation.offset));
-  const double terms = diagonal * values.magnitude() + 2 * scheme.largest_source +
+  const double terms = diagonal * residual.values.magnitude() + 2 * scheme.largest_source +
                        (scheme.shape.mass - 1) * std::abs(equation.offset);
   return 2 * std::numeric_limits<double>::epsilon() * terms;
 }
@@ -62,6 +62,14 @@ Interval Engine::running_cost(const Scheme& scheme, Buffer<double>& scratch) {
   return evaluate(equation,
                   [&](Tile tile) { return Residual{0, 0, kernels.running_cost(equation, tile)}; })
       .values;
+}
+
+void Engine::absorb(const Equation& equation, Buffer<double>& u) const {
+  const Scheme& scheme = *equation.scheme;
+  if (scheme.absorbing.zero()) return;
+  for_each_node([&](std::size_t i) {
+    if (scheme.absorbing[i] != 0) u[i] = scheme.stopping_cost[i] - equation.offset;
+  });
 }
 
 Interval Engine::span(const Buffer<double>& values, const NodeArray<double>& absorbing) const {

@@ -50,6 +50,8 @@ class Engine {
   Residual linearise(const Equation& equation, const Buffer<double>& u, Linearisation& out);
   /// The span over the grid of the least that one step costs, which is -R(0) for rhs = 0.
   Interval running_cost(const Scheme& scheme, Buffer<double>& scratch);
+  /// Gives the absorbing nodes of a guess their known values.
+  void absorb(const Equation& equation, Buffer<double>& u) const;
   /// Leaves out the absorbing nodes.
   [[nodiscard]] Interval span(const Buffer<double>& values,
                               const NodeArray<double>& absorbing) const;

@@ -10,6 +10,7 @@
 #include "problem/checks.hpp"
 #include "solvers/classic.hpp"
 #include "solvers/first_order.hpp"
+#include "solvers/scales.hpp"
 #include "solvers/second_order.hpp"
 #include "solvers/sizing.hpp"
 #include "support/messages.hpp"
@@ -27,6 +28,17 @@ std::string remedy(const Options& options, Method method, const StepReport& repo
   return text + "more steps, or a larger tolerance";
 }
 
+// Where the terminal or the state cost holds a penalty, the tolerance follows the other costs.
+double widest_range(const Coefficients& coefficients, const Buffer<double>& terminal,
+                    double duration) {
+  const NodeArray<double>& state_cost = *coefficients.state_cost;
+  const Spread at_end = ordinary_range(terminal.data(), coefficients.problem.grid.size());
+  const Spread running = ordinary_range(state_cost.tile(0), state_cost.size());
+  if (!at_end.penalised && !running.penalised) return infinity;
+  const double ordinary = at_end.range + duration * running.range;
+  return ordinary > 0 ? 100 * ordinary : infinity;
+}
+
 }  // namespace
 
 Workspace::Workspace(const Grid& grid, const Options& options)
@@ -41,7 +53,7 @@ Workspace::Workspace(const Grid& grid, const Options& options)
   } else if (options.order == 2) {
     stepper = std::make_unique<SecondOrder>(engine, implicit_solver);
   } else {
-    stepper = std::make_unique<FirstOrder>(implicit_solver);
+    stepper = std::make_unique<FirstOrder>(engine, implicit_solver);
   }
 }
 
@@ -80,6 +92,7 @@ Solution March::run_finite() {
   // The errors of the steps add up. A little is held back for rounding the results.
   problem_.target = {0.99 * options_.tolerance / static_cast<double>(problem_.steps),
                      engine_.span(later, *problem_.coefficients.absorbing)};
+  problem_.target.widest = widest_range(problem_.coefficients, later, problem_.time(problem_.steps));
   Interval values = problem_.target.seen;
   for (std::size_t level = problem_.steps; level-- > 0;) {
     recentre(values);
@@ -114,10 +127,12 @@ Solution March::run_stationary() {
   std::fill(rhs.begin(), rhs.end(), 0.0);
   Recorder recorder(engine_, problem_, 1);
   problem_.target.tolerance = 0.99 * options_.tolerance;
+  problem_.target.widest = widest_range(problem_.coefficients, rhs, problem_.stationary_shape().dt);
 
   ImplicitSolver& solver = workspace_.implicit_solver;
   const auto solve = [&] {
     const Equation equation = problem_.equation(0, problem_.stationary_shape(), rhs);
+    engine_.absorb(equation, u);
     solver.start(equation, u);
     return solver.solve(equation, u, problem_.target);
   };

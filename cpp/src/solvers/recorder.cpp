@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "problem/checks.hpp"
+#include "solvers/scales.hpp"
 
 namespace hjcontrol::detail {
 namespace {
@@ -51,7 +52,7 @@ void Recorder::record_terminal(const Buffer<double>& values) {
   const Coefficients& coefficients = problem_.coefficients;
   const std::size_t nodes = engine_.lattice.nodes();
   tables_.times.back() = problem_.time(problem_.steps);
-  terminal_range_ = engine_.span(values, *coefficients.absorbing).width();
+  terminal_range_ = ordinary_range(values.data(), nodes).range;
   std::copy_n(values.begin(), nodes, &tables_.values[first_slot_ * nodes]);
   for (std::size_t i = 0; i < nodes && coefficients.can_stop(); ++i) {
     const Stop free = values[i] == coefficients.stopping_cost[i] ? Stop::chosen : Stop::no;
@@ -77,12 +78,12 @@ void Recorder::record(std::size_t level, const Equation& equation, const Buffer<
     });
   }
 
-  // Neither a loose tolerance nor a large penalty may make real differences count as noise.
-  const double noise = std::min(residual.norm, 1e-7 * terminal_range_);
+  Equation settled = equation;
+  settled.noise = solver_noise(residual.norm + residual.round_off, terminal_range_);
   const Feedback out{&tables_.controls[first * tables_.control_count],
-                     scheme.can_stop ? &tables_.stops[first] : nullptr, noise};
+                     scheme.can_stop ? &tables_.stops[first] : nullptr};
   engine_.for_each_tile(
-      [&](Tile tile, std::size_t) { engine_.kernels.feedback(equation, u.data(), tile, out); });
+      [&](Tile tile, std::size_t) { engine_.kernels.feedback(settled, u.data(), tile, out); });
 }
 
 Policy::Tables Recorder::finish() && {

@@ -117,11 +117,7 @@ SecondOrder::Verdict SecondOrder::solve_stage(Discretisation& problem, double ti
   solved_ = problem.equation(time, problem.shape(gamma * span.length, true), rhs_);
   solved_.gaps = &gaps_;
   const Scheme& scheme = *solved_.scheme;
-  if (!scheme.absorbing.zero()) {
-    engine_.for_each_node([&](std::size_t i) {
-      if (scheme.absorbing[i] != 0) u[i] = scheme.stopping_cost[i] - problem.offset;
-    });
-  }
+  engine_.absorb(solved_, u);
   envelope_.advance(engine_, scheme, spare_);
   const Verdict verdict = correct(problem, u);
 

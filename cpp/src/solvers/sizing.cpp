@@ -69,7 +69,11 @@ std::size_t default_steps(Engine& engine, Discretisation& problem, const Buffer<
   const double least = least_steps(source.grid);
   // A jump in the terminal cost gives speeds that last only an instant.
   const double most = std::clamp(2 * longest_axis(source.grid), least, most_default_steps);
-  return static_cast<std::size_t>(std::ceil(std::clamp(wanted, least, most) - 1e-6));
+  // No field should change by more than a quarter in a step.
+  constexpr double probes = 97;
+  const double pace = 4 * probes * problem.coefficients.change_within(source.horizon / probes);
+  const double steps = std::max(std::clamp(wanted, least, most), std::min(pace, std::max(most, 200.0)));
+  return static_cast<std::size_t>(std::ceil(steps - 1e-6));
 }
 
 void check_memory(const Grid& grid, const Options& options, SolveSize size) {

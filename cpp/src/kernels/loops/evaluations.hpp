@@ -98,21 +98,14 @@ inline void restore_basis(const Scheme& scheme, Tile tile, double* controls) {
   const Scheme& scheme = *equation.scheme;
   const std::size_t count = scheme.columns.size();
   double* controls = out.controls + tile.begin * count;
-  const double noise = out.noise;
   Row<double> squared_pull{};
   TileResidual evaluation(equation, u, tile);
   evaluation.evaluate([&](std::size_t k) {
-    const Column& column = scheme.columns[k];
-    const bool free = scheme.custom == nullptr && column.curvature.zero() && column.linear.zero();
-    return [&, k, free](std::size_t i, const Choice& choice) {
-      Doubles best = better_branch(choice);
-      Doubles slope = best > choice.pivot ? choice.slope[forward] : choice.slope[backward];
-      if (free) {  // On a plateau of V, the solver's noise would pick a bound at random.
-        const Doubles idle = clamp(Doubles{}, load(column.lower.tile(tile.begin) + i),
-                                   load(column.upper.tile(tile.begin) + i));
-        best = ((best != choice.pivot) & (abs(slope) <= noise * choice.speed)) ? idle : best;
-      }
-      slope = best == choice.pivot ? Doubles{} : slope;
+    return [&, k](std::size_t i, const Choice& choice) {
+      const Doubles best = better_branch(choice);
+      const Doubles slope = best > choice.pivot
+                                ? choice.slope[forward]
+                                : (best < choice.pivot ? choice.slope[backward] : Doubles{});
       store(&squared_pull[i], load(&squared_pull[i]) + slope * slope);
       for (std::size_t lane = 0; lane < std::min(double_lanes, tile.count - i); ++lane) {
         controls[(i + lane) * count + k] = best[lane];
@@ -121,7 +114,7 @@ inline void restore_basis(const Scheme& scheme, Tile tile, double* controls) {
   });
   for (std::size_t i = 0, node = tile.begin; i < tile.count && scheme.can_stop; ++i, ++node) {
     const double excess = u[node] - (scheme.stopping_cost[node] - equation.offset);
-    const bool chosen = evaluation.residual()[i] < std::min(excess, -noise);
+    const bool chosen = evaluation.residual()[i] < std::min(excess, -equation.noise);
     out.stops[node] =
         scheme.absorbing[node] != 0 ? Stop::forced : (chosen ? Stop::chosen : Stop::no);
   }

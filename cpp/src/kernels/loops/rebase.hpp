@@ -27,6 +27,7 @@ class PairWriter {
       if (scheme.custom != nullptr) chords_ = &pair;
       if (pair.aligned) orientation_ = column.weight[pair.axes[0]].tile(tile.begin);
     }
+    absorbing_ = scheme.absorbing.tile(tile.begin);
     ball_speed_ = correction.ball_speed.tile(tile.begin);
     curvature_ = column.curvature.tile(tile.begin);
     linear_ = column.linear.tile(tile.begin);
@@ -55,6 +56,9 @@ class PairWriter {
         above = curvature == frozen ? hold * (choice.control[forward] - choice.pivot) : above;
         below = curvature == frozen ? hold * (choice.pivot - choice.control[backward]) : below;
       }
+      // No branch matters on an absorbing node, and a penalty could make its amount overflow.
+      above = load(absorbing_ + i) == 0 ? above : all(-Correction::far);
+      below = load(absorbing_ + i) == 0 ? below : all(-Correction::far);
       const Doubles orientation = orientation_ != nullptr ? load(orientation_ + i) : Doubles{};
       store(targets_[t].pull[0] + i, limited(orientation < 0 ? below : above));
       store(targets_[t].pull[1] + i, limited(orientation < 0 ? above : below));
@@ -96,7 +100,7 @@ class PairWriter {
   Pair<PairRows> targets_{};
   std::size_t count_ = 0;
   const double* orientation_ = nullptr;
-  const double *ball_speed_, *curvature_, *linear_, *fuel_, *lower_, *upper_;
+  const double *absorbing_, *ball_speed_, *curvature_, *linear_, *fuel_, *lower_, *upper_;
 };
 
 [[gnu::flatten]] inline Residual rebase(const Equation& equation, const double* u, Tile tile,

@@ -70,7 +70,8 @@ class TileResidual {
   /// A column's arrays on this tile.
   struct ColumnRows {
     ColumnRows(const Column& column, std::size_t begin)
-        : axis_count(column.axes.size()),
+        : free(column.curvature.zero() && column.linear.zero()),
+          axis_count(column.axes.size()),
           pivot(column.pivot.tile(begin)),
           lower(column.lower.tile(begin)),
           upper(column.upper.tile(begin)),
@@ -84,6 +85,7 @@ class TileResidual {
       }
     }
 
+    bool free;
     std::size_t axis_count;
     PerAxis<std::size_t> axes{};
     PerAxis<const double*> weight{};
@@ -141,6 +143,11 @@ class TileResidual {
       choice.slope[forward] += abs(weight) * (weight > 0 ? rise_up : rise_down);
       choice.slope[backward] += abs(weight) * (weight > 0 ? rise_down : rise_up);
       choice.speed += abs(weight);
+    }
+    if (equation_.noise > 0 && rows.free) {
+      for (Doubles& slope : choice.slope) {
+        slope = abs(slope) > equation_.noise * choice.speed ? slope : Doubles{};
+      }
     }
     return choice;
   }
@@ -220,6 +227,7 @@ class TileResidual {
   template <auto choose, class Observe>
   void add_control(const Column& column, const Observe& observe) {
     const ColumnRows rows(column, tile_.begin);
+    const double* absorbing = scheme_.absorbing.tile(tile_.begin);
     Row<double> largest_amount;
     for (std::size_t i = 0; i < tile_.count; i += double_lanes) {
       Choice choice = find_slopes(rows, i);
@@ -233,7 +241,7 @@ class TileResidual {
       const Doubles cost = below == 0 ? choice.cost[forward]  //
                                       : (above == 0 ? choice.cost[backward] : both);
       store(&residual_[i], load(&residual_[i]) - cost);
-      store(&largest_amount[i], max(above, below));
+      store(&largest_amount[i], load(absorbing + i) == 0 ? max(above, below) : Doubles{});
       observe(i, choice);
     }
     std::fill(largest_amount.data() + tile_.count, largest_amount.data() + tile_size, 0.0);

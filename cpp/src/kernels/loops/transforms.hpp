@@ -6,23 +6,31 @@
 
 namespace hjcontrol::detail::HJCONTROL_SET {
 
-/// `dense_lines` rows of `in` times `Width` vectors of the matrix's columns, in registers.
+/// `dense_lines` rows of `in` times `Width` vectors of the matrix's columns.
 template <std::size_t Width>
 void multiply_columns(const float* in, const float* matrix, std::size_t terms, std::size_t pitch,
                       float* out) {
-  Floats sums[dense_lines][Width] = {};
-  for (std::size_t term = 0; term < terms; ++term) {
-#pragma GCC unroll 4
-    for (std::size_t line = 0; line < dense_lines; ++line) {
-#pragma GCC unroll 4
-      for (std::size_t w = 0; w < Width; ++w) {
-        sums[line][w] += in[line * pitch + term] * load(matrix + term * pitch + w * float_lanes);
+  // As many as keep their sums in registers. AVX-512 has twice the registers of the others.
+  constexpr std::size_t lines = float_lanes == 16 ? dense_lines : dense_lines / 2;
+  for (std::size_t first = 0; first < dense_lines; first += lines) {
+    Floats sums[lines][Width] = {};
+    for (std::size_t term = 0; term < terms; ++term) {
+#pragma GCC unroll 8
+      for (std::size_t line = 0; line < lines; ++line) {
+        const float factor = in[(first + line) * pitch + term];
+#pragma GCC unroll 3
+        for (std::size_t w = 0; w < Width; ++w) {
+          sums[line][w] += factor * load(matrix + term * pitch + w * float_lanes);
+        }
       }
     }
-  }
-  for (std::size_t line = 0; line < dense_lines; ++line) {
-    for (std::size_t w = 0; w < Width; ++w)
-      store(out + line * pitch + w * float_lanes, sums[line][w]);
+#pragma GCC unroll 8
+    for (std::size_t line = 0; line < lines; ++line) {
+#pragma GCC unroll 3
+      for (std::size_t w = 0; w < Width; ++w) {
+        store(out + (first + line) * pitch + w * float_lanes, sums[line][w]);
+      }
+    }
   }
 }
 

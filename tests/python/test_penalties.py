@@ -1,0 +1,54 @@
+"""Large penalties, which users write for "never", must not spoil the rest of the answer."""
+
+import numpy as np
+import pytest
+from small_problems import line, plane
+
+import hjcontrol as hjc
+
+
+@pytest.mark.parametrize("penalty", [1e4, 1e8, 1e15])
+@pytest.mark.parametrize("cost", [hjc.Quadratic(), hjc.Ball(1)])
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [({}, {}), ({}, {"order": 2}), ({}, {"method": "policy"}), ({"horizon": np.inf}, {})],
+)
+def test_an_obstacles_penalty_does_not_matter(penalty, cost, changes, options):
+    def solve(price):
+        problem = plane(
+            (15, 15),
+            control_cost=cost,
+            discount=0.5,
+            state_cost=lambda x: x[1] ** 2,
+            terminal_cost=lambda x: x[0],
+            absorbing=lambda x: x[0] > 0.8,
+            stopping_cost=lambda x: np.where(x[0] > 0.8, price, np.inf),
+            **changes,
+        )
+        return hjc.solve(problem, 5, **options)
+
+    harsh, mild = solve(penalty), solve(10)
+    slack = 1e-3 if "order" in options else 1e-5
+    assert harsh.values[0, :13] == pytest.approx(mild.values[0, :13], abs=slack)
+    assert harsh.summary.fallback_steps == 0
+
+
+@pytest.mark.parametrize("name", ["terminal_cost", "state_cost"])
+def test_a_penalty_in_a_cost_does_not_loosen_the_tolerance(name):
+    changes = {name: lambda x: np.where(x > 1, 1e9, x**2)}
+    problem = line(control_cost=hjc.Box(-0.3, 0.3), **changes)
+    exact = hjc.solve(problem, 10, method="policy", tolerance=1e-15)
+    solution = hjc.solve(problem, 10)
+    assert solution.values[0, :30] == pytest.approx(exact.values[0, :30], abs=1e-3)
+    assert solution.control(-1.5) == pytest.approx(0.3)
+
+
+def test_a_gain_of_round_off_at_a_constrained_wall_counts_as_none():
+    problem = line(41, "constrained", (0, 1), control_matrix=lambda x: np.sin(np.pi * x), drift=1)
+    assert hjc.solve(problem, 10).value(1) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(7, 6), (6, 6)])
+def test_minima_that_tie_but_for_round_off_are_no_sign_of_a_penalty(shape):
+    problem = plane(shape, terminal_cost=lambda x: x[0] ** 2 + x[1] ** 2)
+    assert hjc.solve(problem, 3, tolerance=1e-2).summary.error_bound > 1e-5
