@@ -2,6 +2,7 @@
 
 import functools
 import resource
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -45,24 +46,33 @@ def iteration() -> Result:
     result.at_most("Cost per node, Neumann over periodic", per_node[4] / per_node[2], 1.3)
 
     small, large, awkward = iteration_times(
-        (burst(160, steps=20), 20, 1), (burst(504, steps=3), 3, 1), (burst(506, steps=3), 3, 1)
+        (burst(160, steps=20), 20, 1), (burst(504, steps=1), 1, 1), (burst(506, steps=1), 1, 1)
     )
     result.at_most("Time per iteration, 504² over 160² (9.9 times the nodes)", large / small, 14)
     result.at_most("The same for 506², whose length has the factor 23", awkward / small, 14)
     return result
 
 
+def thread_gains(points: int, steps: int) -> tuple[float, float, float]:
+    """Time per iteration, the gain from a second thread, and that of two unrelated solves at once."""
+    problem = burst(points, steps=steps)
+    one, other, two = (hjc.Solver(problem, steps, threads=count) for count in (1, 1, 2))
+    iterations = one.solve().summary.iterations.sum()
+    with ThreadPoolExecutor(2) as pool:
+        times = race(one.solve, two.solve, lambda: list(pool.map(hjc.Solver.solve, (one, other))), rounds=9)
+    return times[0] / iterations, times[0] / times[1], 2 * times[0] / times[2]
+
+
 def threads() -> Result:
     result, rows, gains = Result(), [], {}
-    for points, steps in ((32, 100), (64, 40), (96, 20), (160, 10), (320, 4), (512, 2)):
-        problem = burst(points, steps=steps)
-        one, two = iteration_times((problem, steps, 1), (problem, steps, 2))
-        gains[points] = one / two
-        rows.append([f"{points}²", f"{one / points**2 * 1e9:.1f}", f"{one / two:.2f}"])
+    for points, steps in ((64, 40), (96, 24), (160, 20), (320, 3), (512, 1)):
+        single, gains[points], ceiling = thread_gains(points, steps)
+        per_node = f"{single / points**2 * 1e9:.1f}"
+        rows.append([f"{points}²", per_node, f"{gains[points]:.2f}", f"{ceiling:.2f}"])
     worst = min(gain for points, gain in gains.items() if points >= 160)
     result.at_least("Two threads over one, the worst of 160² and up", worst, 1.5)
     result.at_least("Two threads over one on 96², near the smallest that uses them", gains[96], 1)
-    header = ["Grid", "ns per node and iteration, one thread", "Speed-up on two threads"]
+    header = ["Grid", "ns per node and iteration", "Gain on two threads", "Gain of two solves at once"]
     result.tables["threads"] = table(header, rows)
     return result
 

@@ -78,7 +78,7 @@ def estimate_error(
     noise = solver._options.tolerance * np.ptp(values) + 1e-14 * np.abs(values).max()
     order = _observed_order(near, far, half.ratio, quarter.ratio)
     least, most = _PLAUSIBLE[nominal]
-    if near <= noise and not least <= order <= most:
+    if near <= (noise / 4 if least <= order <= most else noise):
         order = math.nan
     elif quarter.clipped or not least <= order <= most:
         warn(

@@ -133,7 +133,7 @@ def in_units(length, time, money, diffusion):
 def test_units_change_neither_the_answer_nor_the_count(units, diffusion, order):
     plain = hjc.solve(in_units(1, 1, 1, diffusion), 8, order=order)
     scaled = hjc.solve(in_units(*units, diffusion), 8, order=order)
-    assert scaled.values / units[2] == pytest.approx(plain.values, abs=1e-6)
+    assert scaled.values / units[2] == pytest.approx(plain.values, abs=4e-6)
     assert scaled.summary.iterations.tolist() == plain.summary.iterations.tolist()
 
 

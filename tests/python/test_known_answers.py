@@ -18,7 +18,7 @@ def test_smooth_cases_converge_at_first_order(case):
 
 @pytest.mark.parametrize("case", KINKED)
 def test_kinked_cases_converge_to_the_viscosity_solution(case):
-    order, error = fitted_order(case, 1)
+    order, error = fitted_order(case, 1, (1, 2, 3))
     assert order > 0.75
     assert error < 0.02
 

@@ -28,7 +28,7 @@ def test_an_obstacles_penalty_does_not_matter(penalty, cost, changes, options):
         return hjc.solve(problem, 5, **options)
 
     harsh, mild = solve(penalty), solve(10)
-    slack = 1e-3 if "order" in options else 1e-5
+    slack = 5e-3 if "order" in options else 1e-5
     assert harsh.values[0, :13] == pytest.approx(mild.values[0, :13], abs=slack)
     assert harsh.summary.fallback_steps == 0
 

@@ -17,6 +17,7 @@ constexpr int most_halvings = 2;
 
 // Each correction freezes the gaps, and cuts the residual by this factor.
 constexpr double correction_reduction = 0.3;
+constexpr double last_reduction = 0.02;
 constexpr int most_corrections = 16;
 
 // Relative to the range of V. A smooth extremum between nodes passes their values by a little.
@@ -145,14 +146,16 @@ SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<
     refresh_gaps(problem, u);
     const Residual start = report_.residual = solver_.start(solved_, u);
     if (problem.target.met(start)) return Verdict::sound;
-    if (!solve_equation(problem.target, correction_reduction * start.norm, u)) {
-      return Verdict::unsolved;
-    }
     const bool stagnates = start.total > 0.7 * latest;
     latest = start.total;
     if (correction == 0) first = latest;
     negligible = negligible_share * problem.target.seen.with(start.values).width();
-    const bool accurate = latest <= 0.1 * first && report_.residual.total <= negligible;
+    const bool shrunk = latest <= 0.1 * first;
+    // Gaps that flicker at a kink would leave the solver's noise, which is not local, just as high.
+    const bool settles = shrunk && stagnates && report_.iterations < effort;
+    const double reduction = settles ? last_reduction : correction_reduction;
+    if (!solve_equation(problem.target, reduction * start.norm, u)) return Verdict::unsolved;
+    const bool accurate = shrunk && report_.residual.total <= negligible;
     if (accurate && (stagnates || report_.iterations >= effort)) break;
   }
   return latest <= std::max(first / 2, negligible) ? Verdict::sound : Verdict::suspect;
