@@ -1,6 +1,6 @@
 """Run the benchmarks, and write their tables and figures into docs.
 
-With no arguments it runs them all. Given some of their names, it only prints their tables.
+With no arguments it runs them all. Given some of their names, it runs those.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from pathlib import Path
 import comparisons
 import methods
 import scaling
-from harness import FIGURES, ROOT, table
+from harness import FIGURES, ROOT, Result, table
 
 import hjcontrol as hjc
 
@@ -49,17 +49,20 @@ def machine() -> str:
     return table(["Processor", "Threads", "Instructions", "FFT", "Peers"], [row])
 
 
-def write(tables: dict[str, str]) -> None:
-    """Replace what stands between `<!-- name -->` and `<!-- end -->` in each page."""
+def write(result: Result) -> None:
+    """Update what stands between `<!-- name -->` and `<!-- end -->` in each page."""
+
+    def updated(match: re.Match[str]) -> str:
+        name, old = match.groups()
+        new = result.tables.get(name, old.strip())
+        if name == "targets":
+            rows = [line.strip("| ").split(" | ") for line in old.splitlines()[2:]]
+            new = table(TARGETS, {row[0]: row for row in rows + result.targets}.values())
+        return f"<!-- {name} -->\n{new}\n<!-- end -->"
+
+    block = re.compile(r"<!-- (?!end)([\w-]+) -->\n(.*?)<!-- end -->", re.DOTALL)
     for page in (ROOT / "docs").glob("*.md"):
-        page.write_text(
-            re.sub(
-                r"<!-- ([\w-]+) -->\n.*?<!-- end -->",
-                lambda match: f"<!-- {match[1]} -->\n{tables[match[1]]}\n<!-- end -->",
-                page.read_text(),
-                flags=re.DOTALL,
-            )
-        )
+        page.write_text(block.sub(updated, page.read_text()))
 
 
 def main() -> None:
@@ -71,15 +74,12 @@ def main() -> None:
     warnings.filterwarnings("ignore", ".*seam")
     FIGURES.mkdir(exist_ok=True)
 
-    tables, targets = {"machine": machine()}, []
+    write(Result(tables={"machine": machine()}))
     for name in names or BENCHMARKS:
         result = BENCHMARKS[name]()
         shown = [table(TARGETS, result.targets)] if result.targets else []
         print(name, *shown, *result.tables.values(), sep="\n", end="\n\n", flush=True)
-        tables |= result.tables
-        targets += result.targets
-    if not names:
-        write(tables | {"targets": table(TARGETS, targets)})
+        write(result)
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def iteration() -> Result:
     result.at_most("Cost per node, Neumann over periodic", per_node[4] / per_node[2], 1.3)
 
     small, large, awkward = iteration_times(
-        (burst(160, steps=20), 20, 1), (burst(504, steps=1), 1, 1), (burst(506, steps=1), 1, 1)
+        *((burst(points, steps=3), 3, 1) for points in (160, 504, 506)), rounds=5
     )
     result.at_most("Time per iteration, 504² over 160² (9.9 times the nodes)", large / small, 14)
     result.at_most("The same for 506², whose length has the factor 23", awkward / small, 14)
@@ -54,12 +54,14 @@ def iteration() -> Result:
 
 
 def thread_gains(points: int, steps: int) -> tuple[float, float, float]:
-    """Time per iteration, the gain from a second thread, and that of two unrelated solves at once."""
+    """Time per iteration, the gain from a second thread, and that of two solves at once."""
     problem = burst(points, steps=steps)
     one, other, two = (hjc.Solver(problem, steps, threads=count) for count in (1, 1, 2))
     iterations = one.solve().summary.iterations.sum()
     with ThreadPoolExecutor(2) as pool:
-        times = race(one.solve, two.solve, lambda: list(pool.map(hjc.Solver.solve, (one, other))), rounds=9)
+        times = race(
+            one.solve, two.solve, lambda: list(pool.map(hjc.Solver.solve, (one, other))), rounds=9
+        )
     return times[0] / iterations, times[0] / times[1], 2 * times[0] / times[2]
 
 
@@ -72,7 +74,12 @@ def threads() -> Result:
     worst = min(gain for points, gain in gains.items() if points >= 160)
     result.at_least("Two threads over one, the worst of 160² and up", worst, 1.5)
     result.at_least("Two threads over one on 96², near the smallest that uses them", gains[96], 1)
-    header = ["Grid", "ns per node and iteration", "Gain on two threads", "Gain of two solves at once"]
+    header = [
+        "Grid",
+        "ns per node and iteration",
+        "Gain on two threads",
+        "Gain of two solves at once",
+    ]
     result.tables["threads"] = table(header, rows)
     return result
 

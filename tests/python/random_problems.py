@@ -1,7 +1,8 @@
 """Small random problems that mix every feature, for property tests."""
 
-import hjcontrol as hjc
 import numpy as np
+
+import hjcontrol as hjc
 
 COSTS = ("quadratic", "bounded", "matrix", "box", "absolute", "ball", "convex")
 

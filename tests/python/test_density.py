@@ -81,7 +81,9 @@ def test_a_negative_population_is_refused():
 
 @pytest.mark.parametrize("method", ["pdhg", "policy"])
 def test_noise_does_not_steer_a_population_on_a_plateau(method):
-    problem = line(641, control_cost=hjc.Box(-1, 1), drift=0.5, terminal_cost=lambda x: np.maximum(x - 1, 0))
+    problem = line(
+        641, control_cost=hjc.Box(-1, 1), drift=0.5, terminal_cost=lambda x: np.maximum(x - 1, 0)
+    )
     solution, (nodes,) = hjc.solve(problem, 40, method=method), problem.grid.nodes
     final = solution.density(1.0 * (abs(nodes + 1) < 1e-9))[-1]
     end = solution.simulate([-1.0]).states[0, -1, 0]

@@ -159,8 +159,9 @@ def test_a_thousand_solves_leak_nothing():
         def work(count):
             for k in range(count):
                 problem = hjc.gallery.newton((5, 128)).replace(state_cost=lambda x, t: t * x[0])
+                limit = 1 + k % 2 * 99  # Every other solve fails.
                 try:
-                    hjc.solve(problem, 2, tolerance=1e-2, max_iterations=1 + k % 2 * 99, fallback=False)
+                    hjc.solve(problem, 2, tolerance=1e-2, max_iterations=limit, fallback=False)
                 except hjc.ConvergenceError:
                     pass
         work(100)

@@ -41,9 +41,9 @@ struct Residual {
 
 /// When a step is solved.
 struct Target {
-  double tolerance = 0;  ///< The step's share, relative to the range of V.
-  Interval seen;         ///< The values of the levels found so far.
-  double enough = 0;     ///< A residual that will do in any case.
+  double tolerance = 0;      ///< The step's share, relative to the range of V.
+  Interval seen;             ///< The values of the levels found so far.
+  double enough = 0;         ///< A residual that will do in any case.
   double widest = infinity;  ///< The most of that range that counts.
 
   [[nodiscard]] double norm(const Residual& residual) const {

@@ -34,7 +34,8 @@ class Population {
         stopped_(nodes_) {
     engine_.team.configure(nodes_, std::nullopt, options.cancel);
     if (!tables_.stationary) {
-      const Spread terminal = ordinary_range(&tables_.values[tables_.values.size() - nodes_], nodes_);
+      const Spread terminal =
+          ordinary_range(&tables_.values[tables_.values.size() - nodes_], nodes_);
       const Summary& summary = solution.summary();
       const auto steps = static_cast<double>(summary.iterations.size());
       noise_ = solver_noise(summary.error_bound.value_or(infinity) / steps + 1e-14 * terminal.range,

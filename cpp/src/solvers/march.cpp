@@ -92,7 +92,8 @@ Solution March::run_finite() {
   // The errors of the steps add up. A little is held back for rounding the results.
   problem_.target = {0.99 * options_.tolerance / static_cast<double>(problem_.steps),
                      engine_.span(later, *problem_.coefficients.absorbing)};
-  problem_.target.widest = widest_range(problem_.coefficients, later, problem_.time(problem_.steps));
+  problem_.target.widest =
+      widest_range(problem_.coefficients, later, problem_.time(problem_.steps));
   Interval values = problem_.target.seen;
   for (std::size_t level = problem_.steps; level-- > 0;) {
     recentre(values);

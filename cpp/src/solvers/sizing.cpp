@@ -72,7 +72,8 @@ std::size_t default_steps(Engine& engine, Discretisation& problem, const Buffer<
   // No field should change by more than a quarter in a step.
   constexpr double probes = 97;
   const double pace = 4 * probes * problem.coefficients.change_within(source.horizon / probes);
-  const double steps = std::max(std::clamp(wanted, least, most), std::min(pace, std::max(most, 200.0)));
+  const double steps =
+      std::max(std::clamp(wanted, least, most), std::min(pace, std::max(most, 200.0)));
   return static_cast<std::size_t>(std::ceil(steps - 1e-6));
 }
 

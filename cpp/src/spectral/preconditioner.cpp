@@ -24,6 +24,7 @@ void Preconditioner::for_each_piece(std::size_t first_slab, std::size_t slabs, f
     for (std::size_t slab = first_slab; slab < first_slab + slabs; ++slab) {
       float* in_slab = values + slab * modes + band * band_width;
       float* in_spectrum = &spectrum_[(band * lattice_.line(0).points + slab) * band_width];
+      __builtin_prefetch(in_spectrum + slabs * band_width, 0, 2);  // For the next group.
       if (left >= band_width) {  // A constant size, which the compiler turns into a few moves.
         copy(in_slab, in_spectrum, band_width * sizeof(float));
       } else {

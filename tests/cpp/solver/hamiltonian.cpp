@@ -18,7 +18,9 @@ double running_cost(std::size_t kind, Control u) {
   const auto inside = [](double x, double least, double most) {
     return x < least - 1e-12 || x > most + 1e-12 ? infinity : 0;
   };
-  const auto quartic = [&](double x) { return x * x * x * x + std::abs(x - 0.25) + inside(x, -1, 1); };
+  const auto quartic = [&](double x) {
+    return x * x * x * x + std::abs(x - 0.25) + inside(x, -1, 1);
+  };
   const std::array<double, 7> costs{
       0.35 * (a * a + b * b) + 0.2 * a - 0.4 * b + inside(a, -0.6, 1.1) + inside(b, -0.6, 1.1),
       a * a + 0.6 * a * b + b * b / 2 + 0.3 * (a + b),
@@ -40,7 +42,8 @@ double search(const std::function<double(Control)>& objective) {
     for (int i = -16; i <= 16; ++i) {
       for (int j = -16; j <= 16; ++j) {
         const Control u{centre[0] + spacing * i, centre[1] + spacing * j};
-        if (const double value = objective(u); value < least) std::tie(least, best) = std::pair(value, u);
+        if (const double value = objective(u); value < least)
+          std::tie(least, best) = std::pair(value, u);
       }
     }
   }
@@ -91,8 +94,9 @@ TEST_CASE("on a linear V, the Hamiltonian and the control match a search") {
       const auto total = [&](Control control) {
         double sum = running_cost(kind, control);
         for (std::size_t d = 0; d < 3; ++d) {
-          sum += slope[d] * ((*given.drift[d])[middle] + (*given.columns[0][d])[middle] * control[0] +
-                             (*given.columns[1][d])[middle] * control[1]);
+          sum +=
+              slope[d] * ((*given.drift[d])[middle] + (*given.columns[0][d])[middle] * control[0] +
+                          (*given.columns[1][d])[middle] * control[1]);
         }
         return sum;
       };
@@ -153,11 +157,12 @@ TEST_CASE("the joint prox matches a search over the density and the amounts") {
     std::function<double(double)> price;  // Of an amount.
     bool round;
   };
-  const std::vector<Case> cases{{Quadratic{0.8, -1.0, 1.0}, [](double a) { return 0.4 * a * a; }, false},
-                                {Box{-1.0, 1.0}, [](double) { return 0; }, false},
-                                {Absolute{0.3, -1.0, 1.0}, [](double a) { return 0.3 * a; }, false},
-                                {Ball{1.0}, [](double) { return 0; }, true},
-                                {Ball{1.0, 0.8}, [](double a) { return 0.4 * a * a; }, true}};
+  const std::vector<Case> cases{
+      {Quadratic{0.8, -1.0, 1.0}, [](double a) { return 0.4 * a * a; }, false},
+      {Box{-1.0, 1.0}, [](double) { return 0; }, false},
+      {Absolute{0.3, -1.0, 1.0}, [](double a) { return 0.3 * a; }, false},
+      {Ball{1.0}, [](double) { return 0; }, true},
+      {Ball{1.0, 0.8}, [](double a) { return 0.4 * a * a; }, true}};
   Random random(6);
   const Grid grid{{0, 6, 6, Boundary::periodic}};  // Cells of width 1 make amounts controls.
   constexpr float load = 0.6F;
@@ -178,13 +183,15 @@ TEST_CASE("the joint prox matches a search over the density and the amounts") {
     const auto objective = [&](std::size_t i, double density, Control amounts) {
       const Lattice lattice(grid);
       const auto ahead = [&](std::size_t node) { return u[node] + before.ahead[node]; };
-      double value = std::pow(density - before.density.now[i], 2) / 2 - density * (ahead(i) - rhs[i]);
+      double value =
+          std::pow(density - before.density.now[i], 2) / 2 - density * (ahead(i) - rhs[i]);
       for (const std::size_t side : {up, down}) {
         const double a = amounts[side];
         value += load * std::pow(density * a - before.flux[0][side].now[i], 2) / 2 +
                  density * (a * (ahead(lattice.neighbour(i, 0, side)) - ahead(i)) + test.price(a));
       }
-      const double size = test.round ? std::hypot(amounts[0], amounts[1]) : std::max(amounts[0], amounts[1]);
+      const double size =
+          test.round ? std::hypot(amounts[0], amounts[1]) : std::max(amounts[0], amounts[1]);
       return std::min(amounts[0], amounts[1]) < -1e-6 || size > 1 + 1e-6 ? infinity : value;
     };
     std::vector<double> least(grid.size(), infinity);
@@ -204,11 +211,13 @@ TEST_CASE("the joint prox matches a search over the density and the amounts") {
       step.engine.rebase({&step.scheme, rhs.data()}, u, correction);
       PdhgState state = before;
       Buffer<float> scratch(dual_scratch_per_pair);
-      const Iteration iteration{&step.scheme, &correction, &state, nullptr, {{load}}, 1, Phase::last};
+      const Iteration iteration{&step.scheme, &correction, &state,     nullptr,
+                                {{load}},     1,           Phase::last};
       kernels->dual_step(iteration, {0, grid.size()}, scratch.data());
       for (std::size_t i = 0; i < grid.size(); ++i) {
         const double density = state.density.now[i];
-        const Control amounts{state.flux[0][up].now[i] / density, state.flux[0][down].now[i] / density};
+        const Control amounts{state.flux[0][up].now[i] / density,
+                              state.flux[0][down].now[i] / density};
         INFO(std::string(kernels->name), " at node ", i);
         CHECK(objective(i, density, amounts) < least[i] + 1e-5);
         CHECK(objective(i, density, amounts) > least[i] - 0.2);

@@ -61,7 +61,8 @@ TEST_CASE("more iterations allocate nothing more") {
 
 TEST_CASE("a container's limit counts, in both versions of cgroups") {
   namespace fs = std::filesystem;
-  const fs::path root = fs::temp_directory_path() / ("hjcontrol-limits-" + std::to_string(getpid()));
+  const fs::path root =
+      fs::temp_directory_path() / ("hjcontrol-limits-" + std::to_string(getpid()));
   const auto write = [&](const char* name, const char* text) {
     fs::create_directories((root / name).parent_path());
     std::ofstream(root / name) << text;

@@ -40,7 +40,8 @@ std::vector<double> multiply(const Lattice& lattice, const Symbol& symbol,
   const auto times_b = [&](const std::vector<double>& v) {
     std::vector<double> out(v.size());
     add(out, symbol.mass, v);
-    for (std::size_t d = 0; d < lattice.axes(); ++d) add(out, symbol.diffusion[d], bend(lattice, v, d));
+    for (std::size_t d = 0; d < lattice.axes(); ++d)
+      add(out, symbol.diffusion[d], bend(lattice, v, d));
     return out;
   };
   std::vector<double> out = times_b(times_b(u));
@@ -100,7 +101,8 @@ TEST_CASE("the preconditioner inverts its stencil") {
         Buffer<float> values(image.begin(), image.end());
         preconditioner.apply(Team(), symbol, values.data());
         double error = 0;
-        for (std::size_t i = 0; i < u.size(); ++i) error = std::max(error, std::abs(values[i] - u[i]));
+        for (std::size_t i = 0; i < u.size(); ++i)
+          error = std::max(error, std::abs(values[i] - u[i]));
         INFO(std::string(kernels->name), " on ", grid.size(), " nodes");
         CHECK(error < 5e-5);
       }
@@ -127,7 +129,8 @@ TEST_CASE("the gradient is the exact transpose of the upwind operators") {
       state.gradient = draw();
       const Buffer<float> u = draw();
       double direct = 0;  // <y, K u> - <1, u>
-      for (std::size_t i = 0; i < grid.size(); ++i) direct += (1.25 * state.density.now[i] - 1) * u[i];
+      for (std::size_t i = 0; i < grid.size(); ++i)
+        direct += (1.25 * state.density.now[i] - 1) * u[i];
       for (std::size_t d = 0; d < grid.ndim(); ++d) {
         for (const std::size_t side : {up, down}) {
           const Buffer<float>& flux = state.total_flux[d][side] = draw();
@@ -139,7 +142,8 @@ TEST_CASE("the gradient is the exact transpose of the upwind operators") {
         }
       }
       const Iteration iteration{&scheme, nullptr, &state, nullptr, {}};
-      for (std::size_t t = 0; t < lattice.tiles(); ++t) kernels->gradient(iteration, lattice.tile(t));
+      for (std::size_t t = 0; t < lattice.tiles(); ++t)
+        kernels->gradient(iteration, lattice.tile(t));
       double transposed = 0;
       for (std::size_t i = 0; i < grid.size(); ++i) transposed += state.gradient[i] * u[i];
       CHECK(std::abs(transposed - direct) < 1e-3);

@@ -12,7 +12,8 @@ using doctest::Contains;
 namespace {
 
 bool agree(const Solution& a, const Solution& b) {
-  return distance(a, b) <= a.summary().error_bound.value_or(1e-5) + b.summary().error_bound.value_or(1e-5);
+  return distance(a, b) <=
+         a.summary().error_bound.value_or(1e-5) + b.summary().error_bound.value_or(1e-5);
 }
 
 }  // namespace
@@ -73,9 +74,9 @@ TEST_CASE("a user's own prox gives what the built-in cost does") {
   Problem problem = bowl_problem({wall(15), wall(9)});
   problem.control_cost = Quadratic{3.0, -0.2, 1.0};
   const Solution built_in = solve(problem, with_steps(4));
-  problem.control_cost = Prox{[](double u) { return 1.5 * u * u; },
-                              [](double pull, double stiffness) { return pull / (3 + stiffness); },
-                              -0.2, 1};
+  problem.control_cost =
+      Prox{[](double u) { return 1.5 * u * u; },
+           [](double pull, double stiffness) { return pull / (3 + stiffness); }, -0.2, 1};
   const Solution own = solve(problem, with_steps(4));
   CHECK(own.summary().fallback_steps == 0);
   CHECK(agree(own, built_in));
@@ -84,7 +85,8 @@ TEST_CASE("a user's own prox gives what the built-in cost does") {
 TEST_CASE("a prox that throws, or returns NaN, is an error on any number of threads") {
   Problem problem = bowl_problem({wall(96), wall(96)});
   const auto cost = [](double) { return 0.0; };
-  problem.control_cost = Prox{cost, [](double, double) -> double { throw std::range_error("mine"); }, -1, 1};
+  problem.control_cost =
+      Prox{cost, [](double, double) -> double { throw std::range_error("mine"); }, -1, 1};
   CHECK_THROWS_AS(solve(problem, with_steps(1)), std::range_error);
   problem.control_cost = Prox{cost, [](double, double) { return std::nan(""); }, -1, 1};
   CHECK_THROWS_AS(solve(problem, with_steps(1)), ConvergenceError);
@@ -149,12 +151,14 @@ TEST_CASE("bad input is refused by name") {
   refused("a row for each", [](Problem& p, Options&) { p.control_matrix.pop_back(); });
   refused("rows of one length", [](Problem& p, Options&) { p.control_matrix[1].pop_back(); });
   refused("drift needs", [](Problem& p, Options&) { p.drift = {1.0}; });
-  refused("20 nodes, but has 3", [](Problem& p, Options&) { p.state_cost = std::vector{1.0, 2.0, 3.0}; });
+  refused("20 nodes, but has 3",
+          [](Problem& p, Options&) { p.state_cost = std::vector{1.0, 2.0, 3.0}; });
   refused("diffusion[1] must be", [](Problem& p, Options&) { p.diffusion = {0.1, -0.1}; });
   refused("absorbing", [](Problem& p, Options&) { p.terminal_cost = infinity; });
   refused("cross", [](Problem& p, Options&) { p.control_cost = Box{1.0, -1.0}; });
   refused("unbounded", [](Problem& p, Options&) { p.control_cost = Quadratic{0.0}; });
-  refused("positive definite", [](Problem& p, Options&) { p.control_cost = QuadraticForm{{{1, 2}, {2, 1}}}; });
+  refused("positive definite",
+          [](Problem& p, Options&) { p.control_cost = QuadraticForm{{{1, 2}, {2, 1}}}; });
   refused("cost and prox", [](Problem& p, Options&) { p.control_cost = Prox{}; });
   refused("x = (0, -1), t = 0.5", [](Problem& p, Options&) {
     p.state_cost = [](const State& x, double t) { return t < 1 ? 1 / x[0] : 0; };

@@ -15,6 +15,7 @@ namespace hjcontrol::detail::HJCONTROL_SET {
   const auto mass = static_cast<float>(scheme.shape.mass);
   const float* stopping = scheme.can_stop ? &state.stopping.now[tile.begin] : nullptr;
   for (std::size_t i = 0; i < tile.count; i += float_lanes) {
+    __builtin_prefetch(out + i + tile_size, 1, 2);
     const Floats sum = mass * stream(density + i) - 1;
     store(out + i, stopping != nullptr ? sum + load(stopping + i) : sum);
   }
@@ -49,7 +50,7 @@ inline void primal_step(const Iteration& iteration, Tile tile) {
   const auto age = static_cast<float>(iteration.age);
   const float kept = age / (age + 1);
   for (std::size_t i = 0; i < tile.count; i += float_lanes) {
-    store(ahead + i, (age > 0 ? kept * load(ahead + i) : Floats{}) - 2 * load(descent + i));
+    store(ahead + i, (age > 0 ? kept * stream(ahead + i) : Floats{}) - 2 * stream(descent + i));
   }
   if (iteration.phase != Phase::last) return;
   double* base = iteration.base + tile.begin;
