@@ -114,7 +114,7 @@ def explicit_scheme() -> Result:
     for points in sizes:
         theirs = functools.partial(explicit.solve, points, 0.1)
         error = mean_error(theirs(), "quadratic", 0.1)
-        for steps in range(2, 40):
+        for steps in range(3, 40):
             ours = functools.partial(value_at_start, "quadratic", points, steps, 0.1)
             if (our_error := mean_error(ours(), "quadratic", 0.1)) <= error:
                 break

@@ -3,6 +3,31 @@
 #include <cstddef>
 #include <vector>
 
+namespace {
+
+double larger(double a, double b) { return a > b ? a : b; }
+
+/// Returns the largest rate at which a node's control leaves it.
+double step_row(const double* __restrict row, const double* __restrict above,
+                const double* __restrict below, double* __restrict out, std::size_t n,
+                const double* __restrict gain, double row_gain, double spread, double dt) {
+  double fastest = 0;
+  for (std::size_t j = 0; j < n; ++j) {
+    const double v = row[j];
+    const double a = larger(v - above[j], 0);
+    const double b = larger(v - below[j], 0);
+    const double c = larger(v - row[j + 1], 0);
+    const double d = larger(v - (row - 1)[j], 0);
+    const double steering = row_gain * (a * a + b * b) + gain[j] * (c * c + d * d);
+    const double bend = above[j] + below[j] + row[j + 1] + (row - 1)[j] - 4 * v;
+    out[j] = v + dt * (spread * bend - steering / 2);
+    fastest = larger(fastest, row_gain * (a + b) + gain[j] * (c + d));
+  }
+  return fastest;
+}
+
+}  // namespace
+
 /// Advances `values` (points x points) by one unit of time, and returns the number of steps.
 extern "C" long solve_explicit(double* values, int points, double diffusion) {
   const auto n = static_cast<std::size_t>(points);
@@ -34,18 +59,8 @@ extern "C" long solve_explicit(double* values, int points, double diffusion) {
       const double* above = &now[(i + 1) % n * pitch + 1];
       const double* below = &now[(i + n - 1) % n * pitch + 1];
       double* out = &next[i * pitch + 1];
-#pragma omp simd reduction(max : fastest)
-      for (std::size_t j = 0; j < n; ++j) {
-        const double v = row[j];
-        const double a = std::max(v - above[j], 0.0);
-        const double b = std::max(v - below[j], 0.0);
-        const double c = std::max(v - row[j + 1], 0.0);
-        const double d = std::max(v - (row - 1)[j], 0.0);
-        const double steering = gain[i] * (a * a + b * b) + gain[j] * (c * c + d * d);
-        const double bend = above[j] + below[j] + row[j + 1] + (row - 1)[j] - 4 * v;
-        out[j] = v + dt * (spread * bend - steering / 2);
-        fastest = std::max(fastest, gain[i] * (a + b) + gain[j] * (c + d));
-      }
+      fastest =
+          std::max(fastest, step_row(row, above, below, out, n, gain.data(), gain[i], spread, dt));
       wrap(out);
     }
     now.swap(next);

@@ -11,7 +11,14 @@ import numpy as np
 
 @functools.cache
 def library() -> ctypes.CDLL:
-    flags = ["-O3", "-march=native", "-ffast-math", "-fopenmp", "-fPIC"]
+    flags = [
+        "-O3",
+        "-march=native",
+        "-mprefer-vector-width=512",
+        "-ffast-math",
+        "-fopenmp",
+        "-fPIC",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         source, built = Path(__file__).with_suffix(".cpp"), Path(folder, "explicit")
         subprocess.run(["c++", *flags, "-c", source, "-o", f"{built}.o"], check=True)

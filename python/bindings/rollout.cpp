@@ -2,6 +2,7 @@
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
+#include <optional>
 #include <variant>
 
 #include "bindings.hpp"
@@ -43,9 +44,17 @@ std::vector<detail::Coefficient> to_coefficients(const Entries& entries, std::si
   return coefficients;
 }
 
-Rows steer(const Solution& solution, const Rows& points, double time) {
+/// The caller's array, if it gives one, spares a copy into the paths' history.
+Rows output(const std::optional<Rows>& given, std::size_t components, std::size_t count) {
+  if (!given) return Rows({components, count});
+  if (count_paths(*given, components) != count) detail::refuse("out needs ", count, " paths");
+  return *given;
+}
+
+Rows steer(const Solution& solution, const Rows& points, double time,
+           const std::optional<Rows>& out) {
   const std::size_t count = count_paths(points, solution.grid().ndim());
-  Rows controls({solution.control_count(), count});
+  Rows controls = output(out, solution.control_count(), count);
   if (!detail::steer(solution, points.data(), time, count, controls.mutable_data())) {
     detail::refuse("a path is no longer finite at t = ", time);
   }
@@ -62,14 +71,15 @@ Rows velocities(const Entries& matrix, const Rows& controls, const Entries& drif
 }
 
 py::tuple advance(const Solution& solution, const Rows& states, const Rows& velocities, double dt,
-                  const Entries& spread, const Rows& noise, double slack) {
+                  const Entries& spread, const Rows& noise, double slack,
+                  const std::optional<Rows>& out) {
   const std::size_t n = solution.grid().ndim();
   const std::size_t count = count_paths(states, n);
   if (count_paths(velocities, n) != count || count_paths(noise, n) != count || spread.size() != n) {
     detail::refuse("states, velocities, spread and noise need the same shape");
   }
   const auto deviations = to_coefficients(spread, count);
-  Rows moved({n, count});
+  Rows moved = output(out, n, count);
   Rows points({n, count});
   py::array_t<bool> held({n, count});
   for (std::size_t d = 0; d < n; ++d) {
@@ -86,10 +96,10 @@ py::tuple advance(const Solution& solution, const Rows& states, const Rows& velo
 }  // namespace
 
 void bind_rollout(py::module_& module) {
-  module.def("steer", &steer, "solution"_a, "points"_a, "time"_a);
+  module.def("steer", &steer, "solution"_a, "points"_a, "time"_a, "out"_a);
   module.def("velocities", &velocities, "matrix"_a, "controls"_a, "drift"_a);
   module.def("advance", &advance, "solution"_a, "states"_a, "velocities"_a, "dt"_a, "spread"_a,
-             "noise"_a, "slack"_a);
+             "noise"_a, "slack"_a, "out"_a);
 }
 
 }  // namespace hjcontrol::bindings

@@ -134,7 +134,7 @@ def density(
 def build_info() -> tuple[str, str, int]:
     """The FFT library, the instruction set and the thread count."""
 
-def steer(solution: Solution, points: _Array, time: float) -> _Array: ...
+def steer(solution: Solution, points: _Array, time: float, out: _Array | None) -> _Array: ...
 def velocities(
     matrix: Sequence[float | _Array], controls: _Array, drift: Sequence[float | _Array]
 ) -> _Array: ...
@@ -146,4 +146,5 @@ def advance(
     spread: Sequence[float | _Array],
     noise: _Array,
     slack: float,
+    out: _Array | None,
 ) -> tuple[_Array, _Array, NDArray[np.bool_]]: ...

@@ -11,7 +11,7 @@ import numpy as np
 from . import _core
 from ._arguments import Array, describe, read_only, real, reals
 from ._fields import CoreField, FieldLike
-from ._shapes import Entry, Tree, to_tree, total
+from ._shapes import Entry, Tree, is_zero, to_tree, total
 
 # Each argument of a cost, by name, with one entry per control.
 Compiled: TypeAlias = Mapping[str, Sequence[CoreField]]
@@ -84,7 +84,11 @@ class Quadratic(Cost):
         return _core.Cost.quadratic(*arguments.values())
 
     def _rate(self, controls: Array, arguments: Sampled) -> Entry:
-        terms = zip(controls, arguments["weight"], arguments["linear"], strict=True)
+        weights, linears = arguments["weight"], arguments["linear"]
+        if all(isinstance(weight, float) for weight in weights) and all(map(is_zero, linears)):
+            rate: Array = np.einsum("k,ki,ki->i", np.divide(weights, 2), controls, controls)
+            return rate
+        terms = zip(controls, weights, linears, strict=True)
         return total(total([weight / 2 * u, linear]) * u for u, weight, linear in terms)
 
 

@@ -17,10 +17,12 @@ class ClosedLoop:
         self._coefficients = coefficients
         self._limits_vary = coefficients.controls.limits_vary
 
-    def steer(self, points: Array, t: float, dt: float = 0) -> tuple[Array, Array]:
-        """Return the controls and velocities, for a step that lasts `dt`."""
+    def steer(
+        self, points: Array, t: float, dt: float = 0, out: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Return the controls and velocities, for a step that lasts `dt`. Controls go to `out`."""
         coefficients = self._coefficients
-        controls = _core.steer(self._policy, points, t)
+        controls = _core.steer(self._policy, points, t, out)
         if self._limits_vary:
             coefficients.controls.project(controls, points, t)
         matrix, drift = coefficients.control_matrix.at(points, t), coefficients.drift.at(points, t)

@@ -135,8 +135,9 @@ class _Rollout:
             self._states[k + 1] = self._states[k]
             if not points.size:
                 return
-        controls, velocities = self._loop.steer(points, t, dt)
-        self._controls[k][:, going] = controls
+        # While no path can stop, results go straight into the history.
+        places = (None, None) if self._stopping else (self._controls[k], self._states[k + 1])
+        controls, velocities = self._loop.steer(points, t, dt, places[0])
         rate = self._coefficients.discount
         weight = self._discounts[k] * (-math.expm1(-rate * dt) / rate if rate else dt)
         self._costs[going] += weight * self._loop.running_cost(controls, points, t)
@@ -147,14 +148,15 @@ class _Rollout:
                 # Stopped paths draw too, so that no path's noise depends on another's fate.
                 self._generator.standard_normal(out=noise)
         end, self._points, held = _core.advance(
-            self._policy, start, velocities, dt, spread, self._noise[:, going], _ON_WALL
+            self._policy, start, velocities, dt, spread, self._noise[:, going], _ON_WALL, places[1]
         )
         if self._stopping:
             prices, end = self._stopping.along(start, end, spread, self._times[k + 1])
             held &= np.isinf(prices)
             self._pay(prices, k + 1)
+            self._controls[k][:, going] = controls
+            self._states[k + 1][:, going] = end
         self._held[:, going] |= held
-        self._states[k + 1][:, going] = end
 
     def finish(self) -> Paths:
         """Charge the paths that are still going for where they are, and hand all over."""

@@ -51,6 +51,7 @@ void Team::configure(std::size_t nodes, std::optional<std::size_t> most_threads,
   const std::size_t most = most_threads ? std::min(*most_threads, processors())  //
                                         : available_threads();
   size_ = std::clamp<std::size_t>(nodes / least_nodes_per_thread, 1, most);
+  if (cursors_.size() != size_) cursors_ = std::vector<Cursor>(size_);
   cancel_ = cancel;
 }
 
@@ -59,24 +60,59 @@ void Team::check_cancel() const {
 }
 
 void Team::run(std::size_t items, const void* context, Range range) const {
-  if (size_ == 1 || items == 1) {
+  const bool shared = size_ > 1 && items > 1;
+  const Clock::time_point start = shared ? Clock::now() : Clock::time_point();
+  if (!shared || start < alone_until_) {
     [[maybe_unused]] const FlushDenormals flush;
     return range(context, 0, items, 0);
   }
+  // Each thread starts on the same share in every pass, which its cache still holds. When done, it
+  // helps with the others', as items differ in cost and cores in speed.
+  const auto share_start = [&](std::size_t share) { return items * share / size_; };
+  for (std::size_t share = 0; share < size_; ++share) {
+    cursors_[share].next.store(share_start(share), std::memory_order_relaxed);
+  }
+  const std::size_t chunk = 1 + items / (32 * size_);
   std::exception_ptr failure;
+  Clock::duration serial{};  // What the first thread would have taken for all the items.
 #pragma omp parallel num_threads(static_cast<int>(size_))
   {
     [[maybe_unused]] const FlushDenormals flush;
     const auto id = static_cast<std::size_t>(omp_get_thread_num());
-    const auto count = static_cast<std::size_t>(omp_get_num_threads());
     try {
-      range(context, items * id / count, items * (id + 1) / count, id);
+      const Clock::time_point begun = id == 0 ? Clock::now() : start;
+      std::size_t done = 0;
+      for (std::size_t turn = 0; turn < size_; ++turn) {
+        const std::size_t share = (id + turn) % size_;
+        const std::size_t last = share_start(share + 1);
+        for (std::size_t first = 0;
+             (first = cursors_[share].next.fetch_add(chunk, std::memory_order_relaxed)) < last;) {
+          range(context, first, std::min(first + chunk, last), id);
+          done += std::min(chunk, last - first);
+        }
+      }
+      if (id == 0 && done > 0) serial = (Clock::now() - begun) * items / done;
     } catch (...) {  // From a user's prox. It may not leave the parallel region.
 #pragma omp critical(hjcontrol_failure)
       failure = std::current_exception();
     }
   }
   if (failure) std::rethrow_exception(failure);
+  const Clock::time_point end = Clock::now();
+  keep_score(serial - (end - start), end);
+}
+
+// When other programs hold the cores, each pass waits for a thread that is not running, and a team
+// is many times slower than one thread. So a team that loses time sits out for a while.
+void Team::keep_score(Clock::duration saved, Clock::time_point now) const {
+  using std::chrono::milliseconds;
+  constexpr Clock::duration margin = milliseconds(40);  // More than a passing delay.
+  credit_ = std::min(credit_ + saved, margin);
+  if (credit_ == margin) rest_ = {};
+  if (credit_ > -margin) return;
+  credit_ = {};
+  rest_ = std::clamp<Clock::duration>(4 * rest_, milliseconds(50), milliseconds(2000));
+  alone_until_ = now + rest_;
 }
 
 }  // namespace hjcontrol::detail

@@ -1,10 +1,14 @@
 // The threads of one solve.
 #pragma once
 
+#include <atomic>
+#include <chrono>
 #include <cstddef>
 #include <functional>
 #include <optional>
-#include <utility>
+#include <vector>
+
+#include "support/buffer.hpp"
 
 namespace hjcontrol::detail {
 
@@ -37,6 +41,18 @@ class Team {
   using Range = void (*)(const void* context, std::size_t begin, std::size_t end, std::size_t id);
   void run(std::size_t items, const void* context, Range range) const;
 
+  using Clock = std::chrono::steady_clock;
+  void keep_score(Clock::duration saved, Clock::time_point now) const;
+
+  /// The next item of one thread's share.
+  struct alignas(2 * cache_line) Cursor {
+    std::atomic<std::size_t> next{0};
+  };
+
+  mutable std::vector<Cursor> cursors_;
+  mutable Clock::duration credit_{};  ///< The time that the other threads have saved of late.
+  mutable Clock::duration rest_{};
+  mutable Clock::time_point alone_until_;
   std::size_t size_ = 1;
   std::function<bool()> cancel_;
 };
