@@ -86,8 +86,20 @@ def estimate_error(
             f"scheme of order {nominal}. Do not trust the estimate; use more points and steps"
         )
     trusted = min(max(order, nominal / 2), 1) if order < _KINKED else nominal
-    field = np.abs(half.gap) / (half.ratio**trusted - 1)
+    # A kink or a wall lowers the order only near itself.
+    rises = (quarter.ratio**_KINKED - half.ratio**_KINKED) / (half.ratio**_KINKED - 1)
+    smooth = _nearby(quarter.gap - half.gap) >= rises * _nearby(half.gap)
+    field = np.abs(half.gap) / (half.ratio ** np.where(smooth, nominal, trusted) - 1)
     return ErrorEstimate(solution, read_only(field), order)
+
+
+def _nearby(gap: Array) -> Array:
+    """Sum a gap's size over one cell of the coarsest grid to each side."""
+    size = np.abs(gap)
+    for axis, points in enumerate(gap.shape):
+        rows = np.arange(points)
+        size = np.sum([size.take(rows + k, axis, mode="clip") for k in range(-4, 5)], axis=0)
+    return size
 
 
 def _solve_coarser(solver: Solver, fine: Solution, factor: int) -> _Coarse:

@@ -135,3 +135,12 @@ def test_every_cost_gains_from_order_2(cost, method):
 def test_an_infinite_horizon_is_refused_by_name():
     with pytest.raises(ValueError, match=r"order=2.*infinite horizon"):
         hjc.solve(line(horizon=np.inf, discount=1), order=2)
+
+
+@pytest.mark.filterwarnings("ignore:.*too coarse")
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("case", SMOOTH + KINKED[:2])
+def test_the_estimate_is_within_a_factor_of_two(case, order):
+    known = case(161)
+    estimate = hjc.estimate_error(known.problem, 40, order=order)
+    assert 0.5 < estimate.field[known.checked].mean() / known.error(estimate.solution).mean() < 2
