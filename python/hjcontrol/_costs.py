@@ -86,7 +86,7 @@ class Quadratic(Cost):
     def _rate(self, controls: Array, arguments: Sampled) -> Entry:
         weights, linears = arguments["weight"], arguments["linear"]
         if all(isinstance(weight, float) for weight in weights) and all(map(is_zero, linears)):
-            rate: Array = np.einsum("k,ki,ki->i", np.divide(weights, 2), controls, controls)
+            rate: Array = np.einsum("k,ki,ki->i", np.array(weights) / 2, controls, controls)
             return rate
         terms = zip(controls, weights, linears, strict=True)
         return total(total([weight / 2 * u, linear]) * u for u, weight, linear in terms)
