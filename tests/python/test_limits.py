@@ -74,6 +74,7 @@ def test_a_memory_cap_is_respected_and_the_remedy_works():
 def test_ctrl_c_stops_a_step_and_the_next_solve_works(method):
     delay, value = run(f"""
         import os, signal, threading, time
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
         solver = hjc.Solver(hjc.gallery.quadratic(2, 500, 10), 1, method="{method}", fallback=False)
         hard = hjc.gallery.bang_bang(2, 500, 10 * ("{method}" == "policy"))
         def interrupt():
