@@ -197,14 +197,10 @@ class Solution:
         return coefficients
 
     def __getstate__(self) -> dict[str, Any]:
-        tables = ("axes", "stationary", "times", "values", "controls", "stops", "summary")
-        return {
-            "policy": {name: getattr(self._policy, name) for name in tables},
-            "problem": pack(self._problem),
-        }
+        return {"policy": self._policy, "problem": pack(self._problem)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Solution.__init__(self, _core.Solution(**state["policy"]), unpack(state["problem"]))
+        Solution.__init__(self, state["policy"], unpack(state["problem"]))
 
     def __repr__(self) -> str:
         span = f"{len(self.times)} levels from t = {self.times[0]:g} to {self.times[-1]:g}"

@@ -30,6 +30,20 @@ def values_of(problem, steps=3):
     return hjc.solve(problem, steps).values
 
 
+def investment(boundary):
+    """Capital that wears out. With constrained walls, V = -(4 x / 3 + 10 / 9) and u = 1 / 3."""
+    return line(
+        101,
+        boundary,
+        (0, 5),
+        horizon=np.inf,
+        discount=0.05,
+        drift=lambda x: -0.1 * x,
+        control_cost=hjc.Quadratic(linear=1),
+        state_cost=lambda x: -0.2 * x,
+    )
+
+
 def harbour(x):
     return np.hypot(x[0] - 0.7, x[1]) <= 0.12
 

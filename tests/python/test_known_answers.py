@@ -4,7 +4,7 @@ import closed_forms
 import numpy as np
 import pytest
 from closed_forms import KINKED, SMOOTH, fitted_order
-from small_problems import bowl, line, mesh, plane
+from small_problems import bowl, investment, line, mesh, plane
 
 import hjcontrol as hjc
 
@@ -61,19 +61,6 @@ def test_eikonal_paths_are_straight(start):
     solution = hjc.solve(closed_forms.eikonal(120, len(start)).problem, 10)
     goal = np.multiply(start, 1 - 0.3 / np.linalg.norm(start))
     assert solution.simulate([start]).states[0, -1] == pytest.approx(goal, abs=0.01)
-
-
-def investment(boundary):
-    return line(
-        101,
-        boundary,
-        (0, 5),
-        horizon=np.inf,
-        discount=0.05,
-        drift=lambda x: -0.1 * x,
-        control_cost=hjc.Quadratic(linear=1),
-        state_cost=lambda x: -0.2 * x,
-    )
 
 
 def test_investment_is_exact_at_constrained_walls():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from small_problems import bowl, line, mesh, plane
+from small_problems import bowl, investment, line, mesh, plane
 
 import hjcontrol as hjc
 
@@ -78,17 +78,7 @@ def test_nothing_is_sold_past_a_constrained_wall():
 
 
 def test_an_infinite_horizon():
-    problem = line(
-        51,
-        "constrained",
-        (0, 5),
-        horizon=np.inf,
-        discount=0.05,
-        drift=lambda x: -0.1 * x,
-        control_cost=hjc.Quadratic(linear=1),
-        state_cost=lambda x: -0.2 * x,
-    )
-    solution, starts = hjc.solve(problem), np.array([0, 2, 5])
+    solution, starts = hjc.solve(investment("constrained")), np.array([0, 2, 5])
     paths = solution.simulate(starts, duration=30, steps=1000)
     np.testing.assert_allclose(paths.costs, -(4 * starts / 3 + 10 / 9), atol=5e-3)
     np.testing.assert_allclose(paths.controls, 1 / 3, atol=1e-4)
