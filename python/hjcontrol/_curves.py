@@ -24,7 +24,10 @@ def _looks(paths: int, style: dict[str, Any]) -> dict[int, dict[str, Any]]:
     colours = mpl.colormaps["turbo"](np.linspace(0.08, 0.92, len(shown)))
     weight = {"linewidth": 1.3} if paths <= _FEW_PATHS else {"linewidth": 0.7, "alpha": 0.6}
     style = mpl.cbook.normalize_kwargs(style, mpl.lines.Line2D)
-    return {k: {"color": c, **weight, **style} for k, c in zip(shown, colours, strict=True)}
+    looks = {k: {"color": c, **weight, **style} for k, c in zip(shown, colours, strict=True)}
+    for k in shown[1:]:
+        looks[k].pop("label", None)  # one entry in a legend stands for them all
+    return looks
 
 
 def draw_history(ax: Axes, times: Array, curves: Array, name: str, style: dict[str, Any]) -> None:

@@ -11,7 +11,7 @@ from matplotlib.contour import QuadContourSet
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ._arguments import Array
+from ._arguments import Array, describe
 from ._scales import Scale
 from ._sections import Section
 from ._stopping import CHOSEN, FORCED
@@ -21,6 +21,8 @@ _ABSORBING_COLOUR = "0.72"
 
 def axes_for(ax: Axes | None) -> Axes:
     """Return the user's axes, or those of a new figure."""
+    if not isinstance(ax, Axes | None):
+        raise TypeError(f"ax must be one matplotlib Axes, but got {describe(ax)}")
     return pyplot.subplots(figsize=(5.6, 4.2), layout="constrained")[1] if ax is None else ax
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ._arguments import Array, count, instance, reals
+from ._arguments import Array, count, instance, real, reals
 from ._curves import draw_history, draw_plane
 from ._drawing import axes_for, draw_field
 from ._grid import labels
@@ -74,8 +74,12 @@ def density(
     """Draw a result of `solution.density`, with the same `duration` if it was given one."""
     grid = instance("solution", solution, Solution).grid
     table, times = reals("density", density), solution.times
-    if duration is not None and table.ndim:
-        times = np.linspace(0, duration, len(table))
+    if duration is not None:
+        if not (solution._policy.stationary and 0 < real("duration", duration) < np.inf):
+            raise ValueError(
+                f"duration must be positive, and is for infinite horizons, but got {duration}"
+            )
+        times = np.linspace(0, duration, len(np.atleast_1d(table)))
     if table.shape != (len(times), *grid.shape):
         raise ValueError(
             f"density must have shape {(len(times), *grid.shape)}, or come with its duration, "

@@ -89,6 +89,19 @@ def test_a_density_is_drawn_over_its_own_duration():
     assert hjc.plot.density(solution, density, duration=3).get_xlim() == (0, 3)
     with pytest.raises(ValueError, match="duration"):
         hjc.plot.density(solution, density)
+    with pytest.raises(ValueError, match="duration must be positive"):
+        hjc.plot.density(solution, density, duration=-3)
+
+
+def test_a_label_makes_one_entry_in_the_legend():
+    paths = hjc.solve(line(), 1).simulate([0.0, 0.5, 1.0], steps=2)
+    for panel in (hjc.plot.trajectories, hjc.plot.state_history):
+        assert panel(paths, label="optimal").get_legend_handles_labels()[1] == ["optimal"]
+
+
+def test_an_array_of_axes_is_refused():
+    with pytest.raises(TypeError, match="ax must be one matplotlib Axes"):
+        hjc.plot.value(hjc.solve(line(), 1), ax=plt.subplots(2)[1])
 
 
 @pytest.mark.parametrize(
