@@ -1,7 +1,6 @@
 """What a solve did, and what the library was built with."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +43,8 @@ class Summary:
         return _core.describe_summary(vars(self) | {"iterations": self.iterations.tolist()})
 
 
-class BuildInfo(NamedTuple):
+@dataclass(frozen=True)
+class BuildInfo:
     """The FFT library, the vector instructions in use, and the default number of threads."""
 
     fft: str
