@@ -79,14 +79,20 @@ def _default_steps(policy: _core.Solution, coefficients: Coefficients, t: float,
     """Choose a step in proportion to the cells, so that its error falls with the grid's."""
     grid, loop = coefficients.grid, ClosedLoop(policy, coefficients)
     points = locate(grid, scatter(grid, 1000))
-    rate = 0.0
+    rate = usual = 0.0
     for moment in np.linspace(t, end, 3).tolist():
         # About one cell a step. The quantile leaves out the rush from the inside of an obstacle.
         speeds = np.abs(in_cells(grid, loop.steer(points, moment)[1])).max(axis=0)
         rate = max(rate, float(np.quantile(speeds, 0.98)))
+        usual = max(usual, float(np.median(speeds)))
         # Noise would need a step in proportion to a cell's square to stay within one.
         for axis, sigma in zip(grid.axes, loop.spread(points, moment, 1.0), strict=True):
             rate = max(rate, 4 * axis.points * (np.max(sigma) / (axis.upper - axis.lower)) ** 2)
+    if usual * (end - t) > 10 * _MOST_STEPS:
+        warn(
+            f"simulate takes about {_MOST_STEPS} steps, but these paths need about "
+            f"{usual * (end - t):.1g} to follow the grid, and may be far off. Pass steps"
+        )
     wanted = min(max(rate * (end - t), _FEWEST_STEPS), _MOST_STEPS)
     # A multiple of the solution's steps, so that no change of control falls inside a step.
     intervals = max(int(np.sum(policy.times > t + 1e-9 * (end - t))), 1)

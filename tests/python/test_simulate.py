@@ -109,3 +109,9 @@ def test_a_bad_value_between_the_nodes_is_refused(name, bad):
     problem = line(5, **{name: lambda x: np.where(x == 0.5, bad, 0)})
     with pytest.raises(ValueError, match=rf"{name} is .* at x = \(0\.5\)"):
         hjc.solve(problem, 1).simulate(0.5)
+
+
+def test_too_few_default_steps_get_a_warning():
+    solution = hjc.solve(line(horizon=np.inf, discount=0.1, state_cost=bowl))
+    with pytest.raises(UserWarning, match=r"may be far off\. Pass steps"):
+        solution.simulate(0.5, duration=1e5)
