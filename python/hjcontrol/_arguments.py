@@ -6,7 +6,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
@@ -27,7 +27,7 @@ def describe(value: object) -> str:
     if isinstance(value, type):
         return f"the class {value.__name__} itself"
     text = repr(value)
-    return text if len(text) <= 60 else f"a {type(value).__name__}"
+    return text if len(text) <= 60 else f"an object of type {type(value).__name__}"
 
 
 def _unwrap(value: object) -> object:
@@ -77,6 +77,19 @@ def instance(name: str, value: object, kind: type[_T]) -> _T:
     return value
 
 
+def accepts(function: Callable[..., Any], count: int) -> bool:
+    """Tell whether a function takes so many arguments. Compiled code may not say, and passes."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return True
+    try:
+        signature.bind(*range(count))
+    except TypeError:
+        return False
+    return True
+
+
 def reals(name: str, value: Any, *, copy: bool = False) -> Array:
     """Return real numbers, however they are stored, as a float64 array."""
     if np.ma.is_masked(value):
@@ -99,13 +112,6 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def known_keywords(owner: str, given: Iterable[str], choices: Collection[str]) -> None:
-    """Refuse a misspelt keyword, listing the right ones."""
-    for name in given:
-        if name not in choices:
-            raise TypeError(f"{owner} has no argument {name!r}; it takes {', '.join(choices)}")
-
-
 def lists_keywords(function: Callable[_P, _T]) -> Callable[_P, _T]:
     """Make a function's complaint about an unknown keyword list the known ones."""
     choices = [name for name in inspect.signature(function).parameters if name != "self"]
@@ -113,10 +119,18 @@ def lists_keywords(function: Callable[_P, _T]) -> Callable[_P, _T]:
 
     @functools.wraps(function)
     def checked(*args: _P.args, **kwargs: _P.kwargs) -> _T:
-        known_keywords(owner, kwargs, choices)
+        for name in kwargs:
+            if name not in choices:
+                raise TypeError(f"{owner} has no argument {name!r}; it takes {', '.join(choices)}")
         return function(*args, **kwargs)
 
     return checked
+
+
+def class_lists_keywords(cls: type[_T]) -> type[_T]:
+    """Do the same for the constructor that `dataclass` wrote."""
+    cls.__init__ = lists_keywords(cls.__init__)  # type: ignore[method-assign]
+    return cls
 
 
 def warn(message: str) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from . import _core
+from ._arguments import warn
 from ._controls import Controls
 from ._fields import CoreField, Field
 from ._grid import Grid, core_axes
@@ -67,7 +68,17 @@ class Coefficients:
             self.compile().check()
             if self.horizon < math.inf:
                 warn_of_seams(self.terminal_cost, self.grid, self.horizon)
+            self._warn_of_an_empty_set()
             self._checked = True
+
+    def _warn_of_an_empty_set(self) -> None:
+        if self.absorbing and not self.absorbing.varies_in_time:
+            (inside,) = self.absorbing.on_grid(self._time)
+            if not isinstance(inside, float) and not inside.any():
+                warn(
+                    "absorbing is true at no node, so the solver cannot see the set. "
+                    "Make it at least one cell wide"
+                )
 
     def compile(self, grid: Grid | None = None) -> _core.Problem:
         """Describe the problem to the compiled module for one solve, on its grid or another."""

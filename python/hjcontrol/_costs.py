@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import _core
-from ._arguments import Array, describe, read_only, real, reals
+from ._arguments import Array, accepts, class_lists_keywords, describe, read_only, real, reals, warn
 from ._fields import CoreField, FieldLike
+from ._functions import without_truncation
 from ._shapes import Entry, Tree, is_zero, to_tree, total
 
 # Each argument of a cost, by name, with one entry per control.
@@ -18,6 +19,8 @@ Compiled: TypeAlias = Mapping[str, Sequence[CoreField]]
 Sampled: TypeAlias = Mapping[str, Sequence[Entry]]
 
 _TABLE_POINTS = 4097
+# A control of this many steps of the table is within 1% of the best.
+_RESOLVED = 50
 
 
 class Cost(ABC):
@@ -63,10 +66,12 @@ class Cost(ABC):
                 absorbing=None,
             ).check()
         except ValueError as error:
-            reason = str(error).removeprefix("control_cost: ").replace(" at x = (0)", "")
-            raise ValueError(f"{type(self).__name__} as control_cost: {reason}") from None
+            kind, reason = type(self).__name__, str(error).replace(" at x = (0)", "")
+            reason = reason.removeprefix("control_cost: ").removeprefix(f"{kind}: ")
+            raise ValueError(f"{kind} as control_cost: {reason}") from None
 
 
+@class_lists_keywords
 @dataclass(frozen=True, eq=False)
 class Quadratic(Cost):
     """The sum of `weight / 2 * u**2 + linear * u`, inside the bounds.
@@ -113,6 +118,7 @@ class QuadraticForm(Cost):
         return total((pull / 2 + linear) * u for u, pull, linear in terms)
 
 
+@class_lists_keywords
 @dataclass(frozen=True, eq=False)
 class Box(Cost):
     """Free control inside finite bounds: bang-bang.
@@ -131,6 +137,7 @@ class Box(Cost):
         return 0.0
 
 
+@class_lists_keywords
 @dataclass(frozen=True, eq=False)
 class Absolute(Cost):
     """The sum of `weight * abs(u)` inside finite bounds: fuel.
@@ -149,6 +156,7 @@ class Absolute(Cost):
         return total(w * np.abs(u) for u, w in zip(controls, arguments["weight"], strict=True))
 
 
+@class_lists_keywords
 @dataclass(frozen=True, eq=False)
 class Ball(Cost):
     """Controls with a Euclidean norm of at most `radius`, at a cost of `weight / 2 * norm(u)**2`.
@@ -167,13 +175,15 @@ class Ball(Cost):
         return rate
 
 
+@class_lists_keywords
 @dataclass(frozen=True, eq=False)
 class Convex(Cost):
     """Your own convex function of one control, summed over the controls.
 
     Args:
         cost: A function of u, written for numbers or for arrays. It is tabulated once, on 4097
-            points, and refused if it is not convex there.
+            points, and refused if it is not convex there. Controls land on those points, so keep
+            the bounds tight.
         lower: The least control, a finite number.
         upper: The greatest control, a finite number.
     """
@@ -183,8 +193,10 @@ class Convex(Cost):
     upper: float
 
     def __post_init__(self) -> None:
-        if not callable(self.cost):
-            raise TypeError(f"cost of Convex must be a function, but got {describe(self.cost)}")
+        if not (callable(self.cost) and accepts(self.cost, 1)):
+            raise TypeError(
+                f"cost of Convex must be a function of u alone, but got {describe(self.cost)}"
+            )
         lower, upper = real("lower of Convex", self.lower), real("upper of Convex", self.upper)
         if not 0 < upper - lower < math.inf:
             raise ValueError(
@@ -200,7 +212,7 @@ class Convex(Cost):
 
     def _tabulate(self) -> Array:
         try:
-            costs = self.cost(self._controls())
+            costs = without_truncation(self.cost)(self._controls())
         except (TypeError, ValueError):
             costs = None  # written for numbers, or about to raise this again
         if np.shape(costs) != (_TABLE_POINTS,):
@@ -209,6 +221,23 @@ class Convex(Cost):
         if table.ndim != 1:
             raise ValueError(f"cost of Convex must return a number, but got shape {table[0].shape}")
         return table
+
+    def _warn_if_coarse(self, controls: Array, values: Array, duration: float) -> None:
+        """Warn if a solution uses so little of the table that its steps show."""
+        spacing = (self.upper - self.lower) / (_TABLE_POINTS - 1)
+        largest = float(max(controls.min(), controls.max(), key=abs))
+        if abs(largest) > _RESOLVED * spacing:
+            return
+        # Chords are exact for a cost of straight pieces, so a lone kink does not count as a bend.
+        point = min(max(round((largest - self.lower) / spacing), 2), _TABLE_POINTS - 3)
+        bend = np.diff(vars(self)["_table"][point - 2 : point + 3], 2).min()
+        spread = np.ptp(values)
+        if bend / 8 * duration > 1e-6 * spread > 1e-12 * np.abs(values).max():
+            warn(
+                f"Convex tabulates controls in steps of {spacing:.3g}, and the largest that this "
+                f"solution uses is {abs(largest):.3g}. Bring its bounds ({self.lower:g} to "
+                f"{self.upper:g}) closer to the controls that are needed"
+            )
 
     def _arguments(self) -> dict[str, Tree]:
         return {"lower": self.lower, "upper": self.upper}

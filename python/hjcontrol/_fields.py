@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._arguments import Array
-from ._functions import Function
+from ._arguments import Array, warn
+from ._functions import KEEP_THE_NODES, Function
 from ._grid import Grid, coordinates
 from ._points import format_point, interpolate, locate, scatter
 from ._resample import resample, resample_nearest
@@ -67,8 +67,22 @@ class Field:
             expected = np.broadcast_to(sample, self._grid.shape)[tuple(nodes)]
             scale = np.abs(expected[np.isfinite(expected)]).max(initial=0)
             if not np.allclose(found, expected, rtol=0, atol=1e-6 * scale):
+                self._warn_of_sums(locate(self._grid, several[:, :1]))
                 return False
         return True
+
+    def _warn_of_sums(self, point: Array) -> None:
+        """Tell x / np.linalg.norm(x) from x / x.max(): it changes when a point is repeated."""
+        try:
+            trials = [self._evaluate(point.repeat(k, 1), self._time) for k in (1, _PROBES)]
+        except (ValueError, IndexError):
+            return
+        once, often = ([np.ravel(entry)[0] for entry in entries] for entries in trials)
+        if not np.allclose(once, often, rtol=1e-6, equal_nan=True):
+            warn(
+                f"{self.name} sums over all the nodes. {KEEP_THE_NODES}. "
+                "If the sum is meant, give the field as an array"
+            )
 
     @property
     def tabulated(self) -> bool:

@@ -1,12 +1,13 @@
 """Calling the user's functions."""
 
+import contextlib
 import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ._arguments import Array
+from ._arguments import Array, accepts, warn
 from ._shapes import Tree, leaves, to_tree
 
 _NUMPY_FORM = (
@@ -20,6 +21,24 @@ _ADVICE = {
     "truth value of an array": _NUMPY_FORM,
     "inhomogeneous shape": "np.array cannot mix numbers and arrays. Return a list, as in [0, x[0]]",
 }
+# The same for code that takes x for one vector, though these may have other causes too.
+_MISFITS = ("could not be broadcast", "mismatch in its core dimension", "not aligned")
+_VECTOR_FORM = (
+    "x[d] is the array of coordinates on axis d, so write np.tensordot(A, x, 1) for A @ x, "
+    "np.sum(x * x, axis=0) for x @ x, and (x.T - goal).T for x - goal"
+)
+KEEP_THE_NODES = (
+    "Reduce over the coordinates only, as in np.sum(x**2, axis=0) or np.linalg.norm(x, axis=0)"
+)
+# Names that give away another convention, in the places of x and of t.
+_MISPLACED = (("t", "time", "u"), ("x", "y", "v", "u"))
+
+
+def without_truncation(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Keep np.vectorize from cutting all results to integers because its first was one."""
+    if isinstance(function, np.vectorize) and not (function.otypes or function.signature):
+        return np.vectorize(function.pyfunc, otypes=[float], excluded=function.excluded)
+    return function
 
 
 def _takes_time(name: str, function: Callable[..., Any]) -> bool:
@@ -32,13 +51,22 @@ def _takes_time(name: str, function: Callable[..., Any]) -> bool:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
         return False  # compiled code may have no signature, and will itself complain of a missing t
-    for arguments in (("x",), ("x", "t")):
-        try:
-            signature.bind(*arguments)
-        except TypeError:
-            continue
-        return len(arguments) == 2
-    raise TypeError(f"{name} must be a function f(x) or f(x, t), but it takes {signature}")
+    needed = next((count for count in (1, 2) if accepts(function, count)), None)
+    if needed is None:
+        raise TypeError(f"{name} must be a function f(x) or f(x, t), but it takes {signature}")
+    names = list(signature.parameters)[:needed]
+    if any(given in wrong for given, wrong in zip(names, _MISPLACED, strict=False)):
+        warn(
+            f"{name} takes ({', '.join(names)}), but is called as {('f(x)', 'f(x, t)')[needed - 1]}"
+            ". A field is f(x) or f(x, t), with all the coordinates in x, the time second, and no "
+            "control. If that is what is meant, rename the parameters"
+        )
+    return needed == 2
+
+
+def _numbers(result: Any) -> list[float]:
+    """List the parts of a result that are the same at all nodes."""
+    return [float(leaf) for leaf in leaves(result) if not np.ndim(leaf)]
 
 
 class Function:
@@ -47,8 +75,8 @@ class Function:
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
         self.varies_in_time = _takes_time(name, function)
         self._name = name
-        self._function = function
-        self._checked = False
+        self._function = without_truncation(function)
+        self._cleared: list[list[float]] = []  # results that proved to be no reductions
         self._kept: Tree = None
 
     def __call__(self, x: Array, t: float) -> Tree:
@@ -62,9 +90,7 @@ class Function:
         x = nodes()
         result = self._call(x, t)
         tree = self._to_tree(result, copy=True)
-        if not self._checked:
-            self._refuse_reductions(result, x, t)
-            self._checked = True
+        self._refuse_reductions(result, x, t)
         if not self.varies_in_time:
             self._kept = tree
         return tree
@@ -78,6 +104,11 @@ class Function:
                 if symptom in str(error):
                     message = f"{self._name} is written for one point at a time, but {advice}"
                     raise TypeError(message) from error
+            if any(symptom in str(error) for symptom in _MISFITS):
+                raise ValueError(
+                    f"{self._name} failed on an x of shape {x.shape}: {str(error).strip()}. "
+                    + _VECTOR_FORM
+                ) from error
             raise
 
     def _to_tree(self, result: Any, *, copy: bool) -> Tree:
@@ -88,25 +119,34 @@ class Function:
 
     def _refuse_reductions(self, result: Any, x: Array, t: float) -> None:
         """Catch np.sum(x**2) and its kin, which would otherwise pass for a constant."""
-
-        def scalars(result: Any) -> list[float]:
-            numpy_made = (np.floating, np.bool_, np.ndarray)
-            return [float(v) for v in leaves(result) if isinstance(v, numpy_made) and not v.ndim]
-
-        def differs_at(node: int) -> bool:
-            one_node = x.reshape(len(x), -1)[:, node].reshape(-1, *[1] * len(x))
-            again = scalars(self._call(np.broadcast_to(one_node, x.shape), t))
-            return not np.array_equal(found, again, equal_nan=True)
-
-        if not 0 < len(found := scalars(result)) < x[0].size:
+        # Two results are examined, since a factor such as T - t hides a reduction in the first.
+        if len(self._cleared) >= 2:
             return
-        # The outcome of a comparison is the same at most nodes, so it takes more to expose it.
-        compared = len(found) > sum(isinstance(leaf, np.floating) for leaf in leaves(result))
-        probes = np.linspace(1, x[0].size - 1, 16 if compared else 1, dtype=int).tolist()
+        found = _numbers(result)
+        # Beside arrays, a plain number is taken to be a literal, as in [0, x[0]].
+        plain = all(type(leaf) in (int, float) or np.ndim(leaf) for leaf in leaves(result))
+        literals = plain and any(map(np.ndim, leaves(result)))
+        if literals or not 0 < len(found) < x[0].size or found in self._cleared:
+            return
         one_verdict = isinstance(result, np.bool_) and not self.varies_in_time
-        if one_verdict or any(map(differs_at, probes)):
+        if one_verdict or self._depends_on_place(x, t):
             raise ValueError(
                 f"{self._name} reduces all the nodes to one number, but needs a value at each. "
-                "Reduce over the coordinates only, as in np.sum(x**2, axis=0) or "
-                "np.linalg.norm(x, axis=0)"
+                + KEEP_THE_NODES
             )
+        self._cleared.append(found)
+
+    def _depends_on_place(self, x: Array, t: float) -> bool:
+        """Compare the numbers returned for a few lone nodes, and for none.
+
+        The norm of no nodes is 0, which exposes a test for a target too small to hold any of them.
+        """
+        shape = x.shape[1:]
+        nodes = ([0] * len(x), [size // 2 for size in shape], [size - 1 for size in shape])
+        probes = [x[(slice(None), *(slice(i, i + 1) for i in node))] for node in nodes]
+        outcomes = []
+        for probe in (*probes, x[:, :0]):
+            # A function that needs the whole grid may fail in any way, which proves nothing.
+            with contextlib.suppress(Exception), np.errstate(all="ignore"):
+                outcomes.append(_numbers(self._call(probe, t)))
+        return any(not np.array_equal(outcomes[0], o, equal_nan=True) for o in outcomes[1:])

@@ -6,7 +6,16 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from ._arguments import Array, Indices, choice, count, describe, read_only, real
+from ._arguments import (
+    Array,
+    Indices,
+    choice,
+    class_lists_keywords,
+    count,
+    describe,
+    read_only,
+    real,
+)
 
 Boundary: TypeAlias = Literal["neumann", "periodic", "constrained"]
 CoreAxis: TypeAlias = tuple[float, float, int, str, str]
@@ -14,6 +23,7 @@ CoreAxis: TypeAlias = tuple[float, float, int, str, str]
 MAX_AXES = 4
 
 
+@class_lists_keywords
 @dataclass(frozen=True)
 class Axis:
     """One coordinate of the state, with evenly spaced nodes.
@@ -47,6 +57,7 @@ class Axis:
             )
         if not isinstance(self.name, str | None):
             raise TypeError(f"name must be a string or None, but got {describe(self.name)}")
+        vars(self).update(name=self.name or None)  # as it would come back from a file
 
     @property
     def periodic(self) -> bool:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 from . import _core
-from ._arguments import choice, count, flag, real
+from ._arguments import choice, class_lists_keywords, count, flag, real
 from ._progress import Reporter
 
 MethodName: TypeAlias = Literal["pdhg", "policy", "classic"]
 
 
+@class_lists_keywords
 @dataclass(frozen=True)
 class Classic:
     """The iteration of Meng, Liu, Li and Osher as published, to be passed as `method`.
@@ -61,11 +62,11 @@ class Options:
             method, classic = "classic", dataclasses.astuple(self.method)
         else:
             method, classic = choice("method", self.method, get_args(MethodName)), None
-        if self.order not in (1, 2):
-            raise ValueError(f"order must be 1 or 2, but got {self.order!r}")
+        if (order := count("order", self.order, minimum=0)) not in (1, 2):
+            raise ValueError(f"order must be 1 or 2, but got {order}")
         return _core.Options(
             steps=optional("steps", self.steps),
-            order=count("order", self.order),
+            order=order,
             method=method,
             classic=classic,
             tolerance=real("tolerance", self.tolerance),

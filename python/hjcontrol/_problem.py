@@ -5,7 +5,7 @@ import functools
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from ._arguments import describe, instance, known_keywords, real
+from ._arguments import class_lists_keywords, describe, instance, real
 from ._coefficients import Coefficients
 from ._costs import Absolute, Ball, Box, Convex, Cost, Quadratic
 from ._fields import FieldLike
@@ -16,6 +16,7 @@ _REQUIRED_FIELDS = ("control_matrix", "terminal_cost", "state_cost", "diffusion"
 _OPTIONAL_FIELDS = ("drift", "stopping_cost", "absorbing")
 
 
+@class_lists_keywords
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """An optimal control problem. It is immutable, and holds copies of the arrays it was given.
@@ -67,9 +68,7 @@ class Problem:
 
     def replace(self, **changes: Any) -> "Problem":
         """Return a problem like this one, with some arguments changed."""
-        arguments = self.__getstate__()
-        known_keywords("Problem", changes, arguments)
-        return Problem(**(arguments | changes))
+        return Problem(**(self.__getstate__() | changes))
 
     @functools.cached_property
     def _coefficients(self) -> Coefficients:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._arguments import describe
+from ._arguments import accepts, describe
 
 _QUIET_SECONDS = 2.0
 
@@ -45,9 +45,12 @@ class Reporter:
     """Passes steps on to the user's function or to a bar. It is entered for each solve."""
 
     def __init__(self, option: ProgressOption) -> None:
-        if not (option is None or isinstance(option, bool | np.bool_) or callable(option)):
+        if not (
+            accepts(option, 1) if callable(option) else isinstance(option, bool | np.bool_ | None)
+        ):
             raise TypeError(
-                f"progress must be None, True, False or a function, but got {describe(option)}"
+                "progress must be None, True, False or a function of one Progress, "
+                f"but got {describe(option)}"
             )
         self.silent = not _someone_is_watching() if option is None else option in (False,)
         self._function = option if callable(option) else None

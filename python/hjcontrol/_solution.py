@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import Array, count, describe, flag, instance, real, warn
+from ._arguments import Array, count, describe, flag, instance, lists_keywords, real, warn
 from ._coefficients import Coefficients
 from ._dataset import to_dataset
 from ._fields import Field, FieldLike
@@ -82,6 +82,7 @@ class Solution:
         """
         return self._policy.stops
 
+    @lists_keywords
     def value(self, x: ArrayLike, t: ArrayLike = 0, *, outside: Outside = "raise") -> Array:
         """Interpolate V. States of shape (..., n) give values of shape (...).
 
@@ -94,6 +95,7 @@ class Solution:
         query = Query(self._policy, self._grid, x, t)
         return query.ask(self._policy.value, outside).reshape(query.shape)[()]
 
+    @lists_keywords
     def control(self, x: ArrayLike, t: ArrayLike = 0, *, outside: Outside = "raise") -> Array:
         """Return the optimal control. States of shape (..., n) give controls of shape (..., m).
 
@@ -111,6 +113,7 @@ class Solution:
                 controls[now] = some.T
         return controls.reshape(*query.shape, controls.shape[1])
 
+    @lists_keywords
     def simulate(
         self,
         starts: ArrayLike,
@@ -132,13 +135,14 @@ class Solution:
         coefficients = self._coefficients("simulate")
         return simulate(self._policy, coefficients, starts, t, steps, duration, seed)
 
+    @lists_keywords
     def density(
         self,
         initial: FieldLike,
         *,
         include_stopped: bool = True,
         duration: float | None = None,
-        steps: int = 100,
+        steps: int | None = None,
     ) -> Array:
         """Return the density of the optimally controlled state, (levels, *grid.shape).
 
@@ -147,9 +151,11 @@ class Solution:
             include_stopped: Whether mass that has stopped stays where it is, or leaves the count.
             duration: With an infinite horizon, follow the population for this long. Left out, the
                 result is one level: the population's discounted average over all time.
-            steps: The number of steps in `duration`.
+            steps: The number of steps in `duration`, 100 if left out.
         """
         coefficients = self._coefficients("density")
+        if steps is not None and duration is None:
+            raise ValueError("steps divides a duration, but density got none. Leave it out")
         field = Field("initial", to_tree("initial", initial), self._grid, time=0.0)
         flat = _core.density(
             coefficients.compile(),
@@ -157,10 +163,11 @@ class Solution:
             field.compile(self._grid)[0],
             flag("include_stopped", include_stopped),
             None if duration is None else real("duration", duration),
-            count("steps", steps),
+            100 if steps is None else count("steps", steps),
         )
         return flat.reshape(-1, *self._grid.shape)
 
+    @lists_keywords
     def plot(
         self, paths: Paths | None = None, *, at: Sequence[float | None] | None = None
     ) -> "Figure":

@@ -6,6 +6,7 @@ from typing import Any
 
 from . import _core
 from ._arguments import instance, lists_keywords
+from ._costs import Convex
 from ._grid import core_axes, same_nodes
 from ._options import Classic, MethodName, Options
 from ._problem import Problem
@@ -70,7 +71,8 @@ class Solver:
     def solve(self, problem: Problem | None = None, **changes: Any) -> Solution:
         """Solve a new problem, or the latest one again, after any `changes` to its arguments.
 
-        `solver.solve(terminal_cost=new_target)` replans, and later solves keep that change.
+        `solver.solve(terminal_cost=new_target)` replans, and later solves keep that change
+        unless this one raises.
         """
         with self._lock:
             problem = self._problem if problem is None else instance("problem", problem, Problem)
@@ -82,9 +84,13 @@ class Solver:
                     f"{problem.grid}. Make a new Solver for it"
                 )
             problem._coefficients.check()
-            self._problem = problem
             with self._reporter:
-                return run(self._core, problem._coefficients.compile(), problem)
+                solution = run(self._core, problem._coefficients.compile(), problem)
+            self._problem = problem
+        if isinstance(problem.control_cost, Convex):
+            duration = min(problem.horizon, 1 / problem.discount if problem.discount else math.inf)
+            problem.control_cost._warn_if_coarse(solution.controls, solution.values, duration)
+        return solution
 
 
 def run(solver: _core.Solver, compiled: _core.Problem | None, problem: Problem | None) -> Solution:

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from small_problems import line, plane, values_of
+from small_problems import bowl, line, plane, values_of
 
 import hjcontrol as hjc
 
@@ -81,3 +81,29 @@ def test_a_weight_matrix_for_one_control():
         return values_of(line(control_cost=hjc.Quadratic(weight), terminal_cost=np.sin))
 
     assert np.array_equal(values(np.array([[2.0]])), values(2))
+
+
+def test_a_convex_cost_takes_the_control_alone():
+    with pytest.raises(TypeError, match="cost of Convex must be a function of u alone"):
+        hjc.Convex(lambda x, u: u**2, -1, 1)
+
+
+@pytest.mark.parametrize("bound", [100, 1e4])
+def test_a_table_too_wide_for_the_controls_gets_a_warning(bound):
+    problem = line(control_cost=hjc.Convex(np.square, -bound, bound), terminal_cost=bowl)
+    with pytest.warns(UserWarning, match=f"Convex tabulates .* steps of {bound / 2048:.3g}"):
+        hjc.solve(problem, 3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("cost", "terminal_cost"),
+    [
+        (hjc.Convex(np.square, -10, 10), bowl),
+        (hjc.Convex(np.square, -1e4, 1e4), 1),
+        (hjc.Convex(lambda u: 3 * abs(u), -1e4, 1e4), bowl),
+        (hjc.Convex(lambda u: 3 * abs(u) + u**2, -1, 1), bowl),
+    ],
+)
+def test_a_table_that_costs_no_accuracy_gets_none(cost, terminal_cost):
+    hjc.solve(line(control_cost=cost, terminal_cost=terminal_cost), 3)

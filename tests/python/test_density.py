@@ -94,3 +94,8 @@ def test_dropped_levels_get_a_warning_where_stopping_is_a_choice():
     problem = line(stopping_cost=lambda x, t: np.where(abs(t - 0.5) < 0.1, x, np.inf))
     with pytest.warns(UserWarning, match="store_every"):
         hjc.solve(problem, 20, store_every=20).density(1)
+
+
+def test_steps_need_a_duration():
+    with pytest.raises(ValueError, match="steps divides a duration"):
+        hjc.solve(line(), 2).density(1, steps=7)

@@ -1,6 +1,7 @@
 """Every way of writing a field means the same as the plain one."""
 
 import functools
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -135,8 +136,68 @@ def test_changing_an_array_later_changes_nothing():
     assert not problem.terminal_cost.flags.writeable
 
 
-def test_a_comparison_over_all_nodes_at_once_is_refused():
-    with pytest.raises(ValueError, match=r"absorbing.*axis=0"):
-        plane(absorbing=lambda x: np.linalg.norm(x) < 0.2)
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda x: float(np.sum(x**2)),
+        lambda x: math.exp(-np.linalg.norm(x) / 9),
+        lambda x: np.abs(x).max().item(),
+        lambda x: np.linalg.norm(x) < 0.2,
+        lambda x: np.where(np.max(x) < 0.9, 0.0, 1.0),
+        lambda x: 0 if np.linalg.norm(x - 0.4) < 0.05 else 1,
+        lambda x, t: np.linalg.norm(x - 0.4) < 0.05 * t,
+        lambda x, t: (1 - t) * np.sum(x**2),
+    ],
+)
+def test_a_forgotten_axis_is_refused(form):
     with pytest.raises(ValueError, match=r"state_cost.*axis=0"):
-        plane(state_cost=lambda x: np.where(np.max(x) < 0.9, 0.0, 1.0))
+        values_of(plane(state_cost=form))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("form", "value"),
+    [
+        (lambda x: 1.0, 1),
+        (lambda x, t: np.cos(t), np.cos(1)),
+        (lambda x, t: t > 0.5, 1),
+        (lambda x: len(x), 2),
+        (lambda x: 1 / x[0].size, 1 / 63),
+        (lambda x: x[0][1, 0] - x[0][0, 0], 0.25),
+    ],
+)
+def test_a_true_constant_is_not_taken_for_a_reduction(form, value):
+    assert values_of(plane(terminal_cost=form))[-1] == pytest.approx(value)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sum_inside_an_array_gets_a_warning_from_simulate():
+    solution = hjc.solve(plane(drift=lambda x: -x / np.linalg.norm(x)), 1)
+    with pytest.warns(UserWarning, match=r"drift sums over all the nodes.*axis=0"):
+        solution.simulate([0.5, 0.5], steps=2)
+    hjc.solve(plane(drift=lambda x: -x / np.abs(x).max()), 1).simulate([0.5, 0.5], steps=2)
+
+
+def test_vectorize_does_not_round_to_integers():
+    ramp = np.vectorize(lambda x: max(x, 0))
+    problem = line(terminal_cost=ramp, control_cost=hjc.Convex(ramp, -0.5, 0.5))
+    np.testing.assert_array_equal(values_of(problem)[-1], mesh(problem)[0].clip(0))
+    pushed = problem.replace(terminal_cost=lambda x: -2 * x)
+    assert hjc.solve(pushed, 10).value(-1) == pytest.approx(2 - 0.5, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("mistaken", "advised"),
+    [
+        (lambda x: [[0, 1], [2, 0]] @ x, lambda x: np.tensordot([[0, 1], [2, 0]], x, 1)),
+        (lambda x: x - [1, 2], lambda x: (x.T - [1, 2]).T),
+    ],
+)
+def test_code_for_one_vector_is_shown_a_form_that_works(mistaken, advised):
+    with pytest.raises(ValueError, match=r"drift.*\(2, 9, 7\).*tensordot.*x\.T - goal"):
+        plane(drift=mistaken)
+    start = np.array([0.1, 0.2])
+    solution = hjc.solve(plane(horizon=0.1, control_cost=hjc.Ball(0), drift=advised), 1)
+    assert solution.simulate(start, steps=1).states[0, 1] == pytest.approx(
+        start + mistaken(start) / 10
+    )

@@ -48,3 +48,7 @@ def test_bad_grids_are_refused():
             hjc.Grid(*axes)
     with pytest.raises(TypeError, match="one by one"):
         hjc.Grid([axis, axis])
+
+
+def test_an_empty_name_is_none():
+    assert hjc.Axis(0, 1, 3, name="") == hjc.Axis(0, 1, 3)

@@ -97,3 +97,37 @@ def test_continuous_costs_get_no_warning(points):
         for cost in costs:
             line(points, "periodic", (0, 1), terminal_cost=cost)
     assert not record
+
+
+@pytest.mark.parametrize(
+    "form", [lambda t, x: x**2, lambda x, u: x**2 + u**2, lambda t: t, lambda x, y: x + y]
+)
+def test_parameters_of_another_convention_get_a_warning(form):
+    with pytest.warns(UserWarning, match=r"state_cost takes \(.*\), but is called as f\(x"):
+        line(state_cost=form)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_set_that_misses_every_node_gets_a_warning():
+    with pytest.warns(UserWarning, match="absorbing is true at no node"):
+        line(absorbing=lambda x: abs(x - 0.05) < 0.01)
+    line(absorbing=False)
+    line(absorbing=lambda x, t: x > 3 * t)
+
+
+def test_a_misspelt_keyword_is_shown_the_choices():
+    solution = hjc.solve(line(), 1)
+    for call, choice in [
+        (line, "terminal_cost"),
+        (hjc.Axis, "boundary"),
+        (hjc.Classic, "window"),
+        *((cost, "lower") for cost in (hjc.Quadratic, hjc.Box, hjc.Absolute, hjc.Convex)),
+        (hjc.Ball, "radius"),
+        (solution.value, "outside"),
+        (solution.control, "outside"),
+        (solution.simulate, "seed"),
+        (solution.density, "include_stopped"),
+        (solution.plot, "paths"),
+    ]:
+        with pytest.raises(TypeError, match=f"no argument 'sigma'; it takes .*{choice}"):
+            call(sigma=1)

@@ -23,6 +23,8 @@ import hjcontrol as hjc
         ({"store_every": 0}, ValueError, "store_every"),
         ({"threads": 0}, ValueError, "threads"),
         ({"progress": "yes"}, TypeError, "progress"),
+        ({"progress": lambda step, steps: None}, TypeError, "progress"),
+        ({"order": np.array([1, 2])}, TypeError, "order"),
     ],
 )
 def test_bad_options_are_refused(function, options, error, message):
@@ -63,3 +65,10 @@ def test_a_solver_replans():
     np.testing.assert_allclose(solver.solve(first).values, kept.values, atol=1e-5)
     with pytest.raises(ValueError, match="new Solver"):
         solver.solve(line(points=5))
+
+
+def test_a_solver_forgets_a_change_that_it_refused():
+    solver = hjc.Solver(line(state_cost=1), 2, order=2)
+    with pytest.raises(ValueError, match="infinite horizon"):
+        solver.solve(horizon=np.inf, discount=1)
+    assert solver.solve().value(0) == pytest.approx(1, abs=1e-4)
