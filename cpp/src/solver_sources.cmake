@@ -26,6 +26,7 @@ set(solver_sources
   solvers/sparse_solver.cpp
   solvers/tridiagonal_solver.cpp
   solvers/watchdog.cpp
+  spectral/line_plan.cpp
   spectral/preconditioner.cpp
   spectral/slab_transform.cpp
   spectral/space_time_preconditioner.cpp

@@ -11,6 +11,7 @@
 #include <cstring>
 #include <limits>
 #include <type_traits>
+#include <utility>
 
 #ifdef __x86_64__
 #include <immintrin.h>
@@ -33,11 +34,13 @@ HJCONTROL_SWITCH_ON(HJCONTROL_TARGET)
 #endif
 
 #include "kernels/loops/band_solve.hpp"
+#include "kernels/loops/dense_transform.hpp"
 #include "kernels/loops/dual_step.hpp"
 #include "kernels/loops/evaluations.hpp"
+#include "kernels/loops/factored_transform.hpp"
+#include "kernels/loops/fourier_transform.hpp"
 #include "kernels/loops/primal_step.hpp"
 #include "kernels/loops/rebase.hpp"
-#include "kernels/loops/transforms.hpp"
 #include "kernels/loops/weno.hpp"
 
 #if defined(HJCONTROL_TARGET) && defined(__clang__)
@@ -60,6 +63,8 @@ const Kernels kernels{// NOLINT(misc-definitions-in-headers): once per instructi
                       dual_step,
                       dense_forward,
                       dense_inverse,
+                      factored_forward,
+                      factored_inverse,
                       fourier_forward,
                       fourier_inverse,
                       transpose,

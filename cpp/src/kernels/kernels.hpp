@@ -34,6 +34,8 @@ struct Kernels {
   // The preconditioner. Transforms work in place on consecutive lines.
   void (*dense_forward)(const DensePlan&, float* lines, std::size_t count, float* scratch);
   void (*dense_inverse)(const DensePlan&, float* lines, std::size_t count, float* scratch);
+  void (*factored_forward)(const FactoredPlan&, float* lines, std::size_t count, float* scratch);
+  void (*factored_inverse)(const FactoredPlan&, float* lines, std::size_t count, float* scratch);
   void (*fourier_forward)(const FourierPlan&, float* lines, std::size_t count, float* scratch);
   void (*fourier_inverse)(const FourierPlan&, float* lines, std::size_t count, float* scratch);
   void (*transpose)(const float* in, std::size_t rows, std::size_t columns, float* out);

@@ -42,7 +42,7 @@ void Preconditioner::apply(const Team& team, const Symbol& symbol, float* values
       kernels_.solve_line(symbol, line, values, scratch(thread));
     });
   }
-  const std::size_t group = lattice_.axes() == 2 ? dense_lines : 1;
+  const std::size_t group = transform_.batch();
   const std::size_t groups = divide_up(line.points, group);
   const std::size_t modes = transform_.modes();
 

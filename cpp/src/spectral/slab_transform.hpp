@@ -2,10 +2,10 @@
 #pragma once
 
 #include <cstddef>
-#include <variant>
 #include <vector>
 
 #include "kernels/kernels.hpp"
+#include "spectral/line_plan.hpp"
 
 namespace hjcontrol::detail {
 
@@ -16,6 +16,8 @@ class SlabTransform {
   SlabTransform(const Kernels& kernels, const Lattice& lattice, std::size_t first_axis);
 
   [[nodiscard]] std::size_t modes() const { return modes_; }
+  /// The slabs that are best transformed at once.
+  [[nodiscard]] std::size_t batch() const { return batch_; }
   /// In floats.
   [[nodiscard]] std::size_t scratch_size() const { return scratch_size_; }
   /// Of minus the second difference along an axis, per mode, and padded to whole bands.
@@ -30,7 +32,7 @@ class SlabTransform {
  private:
   struct AxisPlan {
     std::size_t points;
-    std::variant<DensePlan, FourierPlan> plan;
+    LinePlan plan;
   };
 
   void transpose(float* slabs, std::size_t count, std::size_t rows, float* scratch) const;
@@ -38,6 +40,7 @@ class SlabTransform {
   const Kernels& kernels_;
   std::vector<AxisPlan> axes_;
   std::size_t modes_ = 1;
+  std::size_t batch_ = 1;
   std::size_t scratch_size_ = 0;
   PerAxis<Buffer<float>> eigenvalues_;
 };

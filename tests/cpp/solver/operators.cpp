@@ -19,6 +19,10 @@ std::vector<Grid> grids() {
           {wall(3), wall(1029)},
           {wall(3), ring(1029)},
           {wall(9), ring(8)},
+          {wall(35), ring(161)},
+          {ring(32), wall(150)},
+          {wall(49), wall(201)},
+          {wall(3), ring(33), ring(140)},
           {wall(4), ring(120), wall(5)},
           {ring(3), wall(4), ring(5), wall(6)}};
 }
