@@ -59,6 +59,6 @@ struct DualMove {
 };
 
 /// The floats of scratch that the dual step needs for each pair.
-inline constexpr std::size_t dual_scratch_per_pair = 896;
+inline constexpr std::size_t dual_scratch_per_pair = 1472;
 
 }  // namespace hjcontrol::detail

@@ -39,10 +39,22 @@ bool meets(const Lattice& lattice, const NodeArray<float>& drift, std::size_t ax
   return false;
 }
 
+ProxForm choose_form(const Scheme& scheme, const Correction& correction) {
+  if (correction.pairs.empty()) return ProxForm::flat;
+  if (scheme.ball) return ProxForm::ball;
+  if (scheme.custom != nullptr) return ProxForm::box;
+  if (!correction.curved) return ProxForm::flat;
+  const auto unbounded = [](const Column& column) {
+    return column.lower.max() == -infinity && column.upper.min() == infinity;
+  };
+  return std::all_of(scheme.columns.begin(), scheme.columns.end(), unbounded) ? ProxForm::unbounded
+                                                                              : ProxForm::box;
+}
+
 }  // namespace
 
-void Correction::follow(const Scheme& scheme) {
-  if (scheme_ == &scheme && version_ == scheme.version) return;
+bool Correction::follow(const Scheme& scheme) {
+  if (scheme_ == &scheme && version_ == scheme.version) return false;
   const auto same = [](double value) { return value; };
   for (std::size_t d = 0; d < scheme.lattice.axes(); ++d) {
     drift[d].compute(same, scheme.drift[d]);
@@ -65,10 +77,13 @@ void Correction::follow(const Scheme& scheme) {
     if (!column.fuel.zero() && !column.pivot.zero()) add_pair(scheme, count++, k, -1);
   }
   pairs.resize(count);
+  curved = std::any_of(pairs.begin(), pairs.end(), [](const auto& pair) { return pair.curved; });
+  form = choose_form(scheme, *this);
   residual.resize(scheme.lattice.padded());
   headroom.resize(scheme.can_stop ? scheme.lattice.padded() : 0);
   scheme_ = &scheme;
   version_ = scheme.version;
+  return true;
 }
 
 void Correction::add_pair(const Scheme& scheme, std::size_t index, std::size_t control,
@@ -85,8 +100,7 @@ void Correction::add_pair(const Scheme& scheme, std::size_t index, std::size_t c
     pair.chord_start[branch].resize(scheme.custom != nullptr ? scheme.lattice.padded() : 0);
     pair.chord_end[branch].resize(pair.chord_start[branch].size());
   }
-  pair.curvature.resize(pair.curved ? scheme.lattice.padded() : tile_size);
-  if (!pair.curved) std::fill(pair.curvature.begin(), pair.curvature.end(), 0.0F);
+  pair.curvature.resize(pair.curved ? scheme.lattice.padded() : 0);
 
   sum_weights(speed_, column);
   const NodeArray<double>& speed = scheme.ball ? ball_speed : speed_;

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 #include "scheme/scheme.hpp"
@@ -40,6 +41,9 @@ struct BranchPair {
   Pair<Buffer<float>> chord_end;
 };
 
+/// The simplest prox that covers all the pairs.
+enum class ProxForm : std::uint8_t { flat, unbounded, box, ball };
+
 class Correction {
  public:
   /// A curvature, in units, at which an amount no longer responds to the correction.
@@ -47,14 +51,17 @@ class Correction {
   /// Stands for infinity, with room left to scale it.
   static constexpr double far = 1e26;
 
-  /// Takes the parts that do not depend on the base point, unless it has them already.
-  void follow(const Scheme& scheme);
+  /// Takes the parts that do not depend on the base point, unless it has them already. Returns
+  /// whether they are new.
+  bool follow(const Scheme& scheme);
   void forget() {
     scheme_ = nullptr;
     unit = 1;
   }
 
   std::vector<BranchPair> pairs;
+  bool curved = false;  ///< Whether any pair is.
+  ProxForm form = ProxForm::box;
   /// For a ball: the cells that a unit of control crosses in a step, and the radius in cells.
   NodeArray<double> ball_speed;
   NodeArray<float> radius;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdint>
 
 #include "hjcontrol/grid.hpp"
 #include "support/buffer.hpp"
@@ -71,7 +72,8 @@ class Lattice {
     const std::size_t period = points * stride;
     const std::size_t shift = reach * stride;  // Also the length of a run of nodes at the edge.
     const std::size_t end = tile.begin + tile.count;
-    std::size_t run = tile.begin - tile.begin % period + (side == up ? period - shift : 0);
+    std::size_t run =
+        tile.begin - remainder(tile.begin, period) + (side == up ? period - shift : 0);
     if (run + shift <= tile.begin) run += period;
     if (run >= end && tile.count == tile_size) {
       return side == up ? array + tile.begin + shift : array + tile.begin - shift;
@@ -99,6 +101,13 @@ class Lattice {
   }
 
  private:
+  // Many processors divide 32 bits several times as fast as 64.
+  static std::size_t remainder(std::size_t node, std::size_t period) {
+    if (node < period) return node;
+    if (node > UINT32_MAX) return node % period;
+    return static_cast<std::uint32_t>(node) % static_cast<std::uint32_t>(period);
+  }
+
   std::size_t axes_;
   std::size_t nodes_;
   PerAxis<Line> lines_{};

@@ -23,6 +23,9 @@ inline constexpr std::size_t backward = 1;
 
 /// One control: its column of A, and its cost curvature/2 u^2 + linear u + fuel |u|.
 struct Column {
+  /// Whether the pivot is 0, and the cost has only its curvature.
+  [[nodiscard]] bool centred() const { return pivot.zero() && linear.zero() && fuel.zero(); }
+
   std::vector<std::size_t> axes;  ///< Those that the control acts on.
   PerAxis<NodeArray<double>> weight;
   NodeArray<double> pivot;

@@ -59,12 +59,15 @@ void Pdhg::shape_state(const Scheme& scheme) {
   }
   preconditioner_.reserve(engine_.team.size());
   scratch_.resize(engine_.team.size() * (pairs.size() + 1) * dual_scratch_per_pair);
-  if (!warm_) {
-    rules_ = {};
-    std::fill(state_.density.now.begin(), state_.density.now.end(), 1.0F);
-    std::fill(state_.stopping.now.begin(), state_.stopping.now.end(), 0.0F);
-    std::fill(state_.ahead.begin(), state_.ahead.end(), 0.0F);
-  }
+  fluxes_fit_ = false;
+}
+
+void Pdhg::start_cold() {
+  rules_ = {};
+  std::fill(state_.density.now.begin(), state_.density.now.end(), 1.0F);
+  std::fill(state_.stopping.now.begin(), state_.stopping.now.end(), 0.0F);
+  std::fill(state_.ahead.begin(), state_.ahead.end(), 0.0F);
+  fluxes_fit_ = false;
 }
 
 // The correction is stored in units of the last residual, which keeps it inside the range of a
@@ -82,7 +85,7 @@ Residual Pdhg::rebase(const Equation& equation, const Buffer<double>& u) {
 }
 
 Residual Pdhg::start(const Equation& equation, const Buffer<double>& u) {
-  correction_.follow(*equation.scheme);
+  if (correction_.follow(*equation.scheme)) shape_state(*equation.scheme);
   if (equation.scheme->custom != nullptr) correction_.reach = engine_.measure(equation, u).norm;
   return rebase(equation, u);
 }
@@ -123,8 +126,7 @@ StepReport Pdhg::solve(const Equation& equation, Buffer<double>& u, const Residu
   StepReport report{at_start, target.met(at_start)};
   const Residual& residual = report.residual;
   const Scheme& scheme = *equation.scheme;
-  shape_state(scheme);
-
+  if (!warm_) start_cold();
   warm_ = false;
   rules_.begin_step(at_start.norm);
 
@@ -134,7 +136,10 @@ StepReport Pdhg::solve(const Equation& equation, Buffer<double>& u, const Residu
     const Metric metric = choose_metric(scheme, correction_, residual.control_cfl);
     iteration.loads = metric.loads;
     iteration.c = rules_.c();
-    if (report.iterations == 0) dual_step(iteration);  // Seeds the fluxes.
+    // With a curved cost the slopes give the amounts. With a flat one they cannot on a plateau,
+    // so the last step's fluxes are as good a start.
+    if (report.iterations == 0 && (correction_.curved || !fluxes_fit_)) dual_step(iteration);
+    fluxes_fit_ = true;
 
     const std::size_t length =
         std::min(rules_.next_length(target.norm(residual)), limits.iterations - report.iterations);

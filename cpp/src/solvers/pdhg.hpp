@@ -33,6 +33,7 @@ class Pdhg {
 
  private:
   void shape_state(const Scheme& scheme);
+  void start_cold();
   Residual rebase(const Equation& equation, const Buffer<double>& u);
   Stretch run_stretch(Iteration iteration, const Symbol& symbol, std::size_t length);
   DualMove dual_step(const Iteration& iteration);
@@ -45,6 +46,7 @@ class Pdhg {
   Buffer<float> scratch_;
   RestartRules rules_;
   bool warm_ = false;
+  bool fluxes_fit_ = false;  ///< They were found for this scheme and this density.
 };
 
 }  // namespace hjcontrol::detail

@@ -1,7 +1,8 @@
 // The dual half of an iteration in one pass: the stencils, the joint prox and Halpern's step.
 #pragma once
 
-#include "kernels/loops/joint_prox.hpp"
+#include "kernels/loops/general_prox.hpp"
+#include "kernels/loops/simple_prox.hpp"
 #include "kernels/loops/stencils.hpp"
 
 namespace hjcontrol::detail::HJCONTROL_SET {
@@ -19,7 +20,6 @@ class DualStep {
         ahead_(iteration, tile),
         descent_(iteration, tile) {}
 
-  template <class ControlProx>
   DualMove run() {
     const bool seeds = iteration_.phase == Phase::seed;
     const bool measures = !seeds && (iteration_.age == 0 || iteration_.phase == Phase::last);
@@ -30,12 +30,11 @@ class DualStep {
       gather_density(first, work);
       gather_loads(first);
       for (std::size_t p = 0; p < pairs_.count; ++p) gather_pair(first, p);
-      const ControlProx prox(pairs_, correction_.radius.tile(tile_.begin) + first);
+      apply_prox(first, work);
       if (seeds) {
         seed(first, work);
         continue;
       }
-      find_density(prox, work);
       if (scheme_.can_stop) find_stopping(first, work);
       if (measures) measure(first, work);
       update(first, work);
@@ -100,26 +99,45 @@ class DualStep {
     const BranchPair& pair = correction_.pairs[p];
     PairWork& work = pairs_[p];
     const float scale = scale_;
-    const float* curvature = pair.curved ? row(pair.curvature) : pair.curvature.data();
-    for_block(first, [&](std::size_t v, std::size_t i) {
-      work.curvature[v] = scale * stream(curvature + i);
-    });
+    if (form_ != ProxForm::flat) {
+      const float* curvature = pair.curved ? row(pair.curvature) : zeros.data();
+      for_block(first, [&](std::size_t v, std::size_t i) {
+        work.curvature[v] = scale * stream(curvature + i);
+      });
+    }
     Block slopes[2];
     ahead_.slopes(pair, first, slopes);
 #pragma GCC unroll 2
     for (std::size_t b = 0; b < 2; ++b) {
       const float* flux = row(state_.flux[p][b].now);
       const float* pull = row(pair.pull[b]);
-      const bool chord = scheme_.custom != nullptr;
-      const float* least = chord ? row(pair.chord_start[b]) : zeros.data();
-      const float* most = chord ? row(pair.chord_end[b]) : pair.most[b].tile(tile_.begin);
       for_block(first, [&](std::size_t v, std::size_t i) {
         work.base[b][v] = scale * stream(pull + i);
-        work.least[b][v] = load(least + i);
-        work.most[b][v] = stream(most + i);
         work.push[b][v] = work.load[v] * stream(flux + i) - slopes[b][v];
       });
+      if (form_ == ProxForm::unbounded || form_ == ProxForm::ball) continue;
+      const bool chord = scheme_.custom != nullptr;
+      const float* most = chord ? row(pair.chord_end[b]) : pair.most[b].tile(tile_.begin);
+      for_block(first, [&](std::size_t v, std::size_t i) { work.most[b][v] = stream(most + i); });
+      if (form_ == ProxForm::flat) continue;
+      const float* least = chord ? row(pair.chord_start[b]) : zeros.data();
+      for_block(first, [&](std::size_t v, std::size_t i) { work.least[b][v] = load(least + i); });
     }
+  }
+
+  void apply_prox(std::size_t first, DensityWork& work) const {
+    const auto apply_simple = [&](const auto& prox) {
+      find_density(prox, work);
+      prox.find_amounts(work.density);
+    };
+    if (form_ == ProxForm::flat) return apply_simple(FlatProx(pairs_));
+    if (form_ == ProxForm::unbounded) return apply_simple(UnboundedProx(pairs_));
+    // A seed needs only the base point's best amounts, which setting up a general prox finds.
+    const auto apply = [&](const auto& prox) {
+      if (iteration_.phase != Phase::seed) find_density(prox, work);
+    };
+    if (form_ == ProxForm::box) return apply(BoxProx(pairs_));
+    apply(BallProx(pairs_, correction_.radius.tile(tile_.begin) + first));
   }
 
   void find_stopping(std::size_t first, DensityWork& work) const {
@@ -233,6 +251,9 @@ class DualStep {
   Tile tile_;
   PairList pairs_;
   float scale_;  ///< From the correction's unit to c.
+  ProxForm form_ = iteration_.phase == Phase::seed && correction_.form != ProxForm::ball
+                       ? ProxForm::box
+                       : correction_.form;
   float reflected_share_ = 1 - 1 / (static_cast<float>(iteration_.age) + 2);
   Floats squared_move_{};
   Floats starved_{};
@@ -241,9 +262,7 @@ class DualStep {
 };
 
 [[gnu::flatten]] inline DualMove dual_step(const Iteration& iteration, Tile tile, float* scratch) {
-  DualStep step(iteration, tile, scratch);
-  const bool ball = iteration.scheme->ball && !iteration.correction->pairs.empty();
-  return ball ? step.run<BallProx>() : step.run<BoxProx>();
+  return DualStep(iteration, tile, scratch).run();
 }
 
 }  // namespace hjcontrol::detail::HJCONTROL_SET

@@ -15,6 +15,7 @@ class PairWriter {
   PairWriter(const Scheme& scheme, std::size_t control, Tile tile, Correction& correction)
       : scheme_(scheme),
         ball_(scheme.ball),
+        centred_(scheme.columns[control].centred()),
         per_unit_(1 / correction.unit),
         reach_(correction.reach),
         begin_(tile.begin) {
@@ -27,7 +28,7 @@ class PairWriter {
       if (scheme.custom != nullptr) chords_ = &pair;
       if (pair.aligned) orientation_ = column.weight[pair.axes[0]].tile(tile.begin);
     }
-    absorbing_ = scheme.absorbing.tile(tile.begin);
+    absorbing_ = scheme.absorbing.zero() ? nullptr : scheme.absorbing.tile(tile.begin);
     ball_speed_ = correction.ball_speed.tile(tile.begin);
     curvature_ = column.curvature.tile(tile.begin);
     linear_ = column.linear.tile(tile.begin);
@@ -41,28 +42,36 @@ class PairWriter {
     const Doubles speed = ball_ ? load(ball_speed_ + i) : choice.speed;
     const Doubles per_cell = speed > 1e-100 ? 1 / speed : Doubles{};
     const Doubles scale = per_cell * per_unit_;
-    const Doubles marginal = load(curvature_ + i) * choice.pivot + load(linear_ + i);
     const Doubles frozen = all(Correction::frozen);
     const Doubles curvature = min(frozen, load(curvature_ + i) * per_cell * scale);
     for (std::size_t t = 0; t < count_; ++t) {
-      const Doubles fuel = targets_[t].fuel_sign * load(fuel_ + i);
-      Doubles above = (-choice.slope[forward] - marginal - fuel) * scale;
-      Doubles below = (-choice.slope[backward] + marginal - fuel) * scale;
+      const PairRows& target = targets_[t];
+      Doubles above = choice.slope[forward];
+      Doubles below = choice.slope[backward];
+      if (!centred_) {
+        const Doubles marginal = load(curvature_ + i) * choice.pivot + load(linear_ + i);
+        const Doubles fuel = target.fuel_sign * load(fuel_ + i);
+        above = above + marginal + fuel;
+        below = below - marginal + fuel;
+      }
+      above *= -scale;
+      below *= -scale;
       if (ball_) {
         above = load(upper_ + i) > 0 ? above : all(-Correction::far);
         below = load(lower_ + i) < 0 ? below : all(-Correction::far);
-      } else {
-        const Doubles hold = frozen * speed;
-        above = curvature == frozen ? hold * (choice.control[forward] - choice.pivot) : above;
-        below = curvature == frozen ? hold * (choice.pivot - choice.control[backward]) : below;
+      } else if (target.curvature != nullptr) {
+        above = curvature == frozen ? frozen * speed * choice.amount[forward] : above;
+        below = curvature == frozen ? frozen * speed * choice.amount[backward] : below;
       }
-      // No branch matters on an absorbing node, and a penalty could make its amount overflow.
-      above = load(absorbing_ + i) == 0 ? above : all(-Correction::far);
-      below = load(absorbing_ + i) == 0 ? below : all(-Correction::far);
+      if (absorbing_ != nullptr) {
+        // No branch matters on an absorbing node, and a penalty could make its amount overflow.
+        above = load(absorbing_ + i) == 0 ? above : all(-Correction::far);
+        below = load(absorbing_ + i) == 0 ? below : all(-Correction::far);
+      }
       const Doubles orientation = orientation_ != nullptr ? load(orientation_ + i) : Doubles{};
-      store(targets_[t].pull[0] + i, limited(orientation < 0 ? below : above));
-      store(targets_[t].pull[1] + i, limited(orientation < 0 ? above : below));
-      if (targets_[t].curvature != nullptr) store(targets_[t].curvature + i, curvature);
+      store(target.pull[0] + i, limited(orientation < 0 ? below : above));
+      store(target.pull[1] + i, limited(orientation < 0 ? above : below));
+      if (target.curvature != nullptr) store(target.curvature + i, curvature);
     }
   }
 
@@ -93,6 +102,7 @@ class PairWriter {
 
   const Scheme& scheme_;
   bool ball_;
+  bool centred_;
   double per_unit_;
   double reach_;
   std::size_t begin_;

@@ -10,6 +10,7 @@ namespace hjcontrol::detail::HJCONTROL_SET {
 struct Choice {
   Doubles slope[2];    ///< The upwind rise per unit of the control.
   Doubles control[2];  ///< The best control on each side of the pivot.
+  Doubles amount[2];   ///< Its distance from the pivot.
   Doubles cost[2];     ///< What that control adds to V: its rise and its running cost.
   Doubles pivot;
   Doubles speed;  ///< The cells crossed per unit of the control.
@@ -31,6 +32,8 @@ class TileResidual {
         add_control<&TileResidual::choose_in_ball>(column, observer(k));
       } else if (scheme_.custom != nullptr) {
         add_control<&TileResidual::choose_by_prox>(column, observer(k));
+      } else if (column.centred()) {
+        add_control<&TileResidual::choose_about_zero>(column, observer(k));
       } else {
         add_control<&TileResidual::choose_in_box>(column, observer(k));
       }
@@ -120,21 +123,29 @@ class TileResidual {
     const double* drift = scheme_.drift[d].tile(tile_.begin);
     const double* extra = scheme_.extra_diffusion[d].tile(tile_.begin);
     const double base = scheme_.base_diffusion[d];
+    const bool diffuses = base > 0 || scheme_.largest_extra_diffusion[d] > 0;
+    const bool drifts = scheme_.largest_drift[d] > 0;
     for (std::size_t i = 0; i < tile_.count; i += double_lanes) {
       Doubles rise_up = load(above + i) - load(u + i);
       Doubles rise_down = load(below + i) - load(u + i);
-      const Doubles spread = (base + load(extra + i)) * (rise_up + rise_down);
+      if (diffuses) {
+        store(&residual_[i],
+              load(&residual_[i]) - (base + load(extra + i)) * (rise_up + rise_down));
+      }
       rise_up += stream(gap[up] + i);
-      rise_down += load(gap[down] + i);
-      const Doubles rate = load(drift + i);
-      store(&residual_[i], load(&residual_[i]) - spread - rate * (rate > 0 ? rise_up : -rise_down));
+      rise_down += stream(gap[down] + i);
+      if (drifts) {
+        const Doubles rate = load(drift + i);
+        store(&residual_[i], load(&residual_[i]) - rate * (rate > 0 ? rise_up : -rise_down));
+      }
       store(&rise_[d][up][i], rise_up);
       store(&rise_[d][down][i], rise_down);
     }
   }
 
   Choice find_slopes(const ColumnRows& rows, std::size_t i) {
-    Choice choice{};
+    Choice choice;  // Not zeroed whole, which GCC does with a slow string instruction.
+    choice.slope[forward] = choice.slope[backward] = choice.speed = Doubles{};
     choice.pivot = load(rows.pivot + i);
     for (std::size_t a = 0; a < rows.axis_count; ++a) {
       const Doubles weight = stream(rows.weight[a] + i);
@@ -152,7 +163,31 @@ class TileResidual {
     return choice;
   }
 
-  // Each choose function sets the controls and their running costs, and returns the pivot's.
+  // Each choose function sets the controls and their costs, and returns what the two add to V.
+  static Doubles add_rises(Choice& choice, Doubles at_pivot) {
+    const Doubles above = choice.amount[forward] = choice.control[forward] - choice.pivot;
+    const Doubles below = choice.amount[backward] = choice.pivot - choice.control[backward];
+    choice.cost[forward] += above * choice.slope[forward];
+    choice.cost[backward] += below * choice.slope[backward];
+    // A weak control can have a distant pivot. Its huge cost must not be added and taken away.
+    const Doubles both = choice.cost[forward] + choice.cost[backward] - at_pivot;
+    return below == 0 ? choice.cost[forward] : (above == 0 ? choice.cost[backward] : both);
+  }
+
+  // The usual case of the next function, in a third of its operations.
+  Doubles choose_about_zero(const ColumnRows& rows, std::size_t i, Choice& choice) {
+    const Doubles softness = load(rows.inverse_curvature + i);
+    const Doubles half_curvature = 0.5 * load(rows.curvature + i);
+    const Doubles room[2] = {load(rows.upper + i), -load(rows.lower + i)};
+    for (std::size_t b = 0; b < 2; ++b) {
+      const Doubles amount = clamp(-choice.slope[b] * softness, Doubles{}, room[b]);
+      choice.amount[b] = amount;
+      choice.control[b] = b == forward ? amount : 0 - amount;
+      choice.cost[b] = amount * (half_curvature * amount + choice.slope[b]);
+    }
+    return choice.cost[forward] + choice.cost[backward];
+  }
+
   Doubles choose_in_box(const ColumnRows& rows, std::size_t i, Choice& choice) {
     const Doubles linear = load(rows.linear + i);
     const Doubles fuel = load(rows.fuel + i);
@@ -167,7 +202,7 @@ class TileResidual {
         clamp(best(choice.slope[backward] - linear), load(rows.lower + i), choice.pivot);
     choice.cost[forward] = cost(choice.control[forward]);
     choice.cost[backward] = cost(choice.control[backward]);
-    return cost(choice.pivot);
+    return add_rises(choice, cost(choice.pivot));
   }
 
   Doubles choose_by_prox(const ColumnRows& rows, std::size_t i, Choice& choice) {
@@ -186,7 +221,7 @@ class TileResidual {
       choose(forward, rows.upper[i + lane], 1);
       choose(backward, rows.lower[i + lane], -1);
     }
-    return at_pivot;
+    return add_rises(choice, at_pivot);
   }
 
   static Doubles ball_pull(const ColumnRows& rows, std::size_t i, const Choice& choice,
@@ -218,10 +253,12 @@ class TileResidual {
   Doubles choose_in_ball(const ColumnRows& rows, std::size_t i, Choice& choice) {
     for (const std::size_t branch : {forward, backward}) {
       const Doubles amount = ball_pull(rows, i, choice, branch) * load(&spare_[i]);
+      choice.amount[branch] = amount;
       choice.control[branch] = branch == forward ? amount : -amount;
-      choice.cost[branch] = 0.5 * load(rows.curvature + i) * amount * amount;
+      choice.cost[branch] =
+          amount * (0.5 * load(rows.curvature + i) * amount + choice.slope[branch]);
     }
-    return Doubles{};
+    return choice.cost[forward] + choice.cost[backward];
   }
 
   template <auto choose, class Observe>
@@ -231,17 +268,9 @@ class TileResidual {
     Row<double> largest_amount;
     for (std::size_t i = 0; i < tile_.count; i += double_lanes) {
       Choice choice = find_slopes(rows, i);
-      const Doubles at_pivot = (this->*choose)(rows, i, choice);
-      const Doubles above = choice.control[forward] - choice.pivot;
-      const Doubles below = choice.pivot - choice.control[backward];
-      choice.cost[forward] += above * choice.slope[forward];
-      choice.cost[backward] += below * choice.slope[backward];
-      // A weak control can have a distant pivot. Its huge cost must not be added and taken away.
-      const Doubles both = choice.cost[forward] + choice.cost[backward] - at_pivot;
-      const Doubles cost = below == 0 ? choice.cost[forward]  //
-                                      : (above == 0 ? choice.cost[backward] : both);
-      store(&residual_[i], load(&residual_[i]) - cost);
-      store(&largest_amount[i], load(absorbing + i) == 0 ? max(above, below) : Doubles{});
+      store(&residual_[i], load(&residual_[i]) - (this->*choose)(rows, i, choice));
+      const Doubles amount = max(choice.amount[forward], choice.amount[backward]);
+      store(&largest_amount[i], load(absorbing + i) == 0 ? amount : Doubles{});
       observe(i, choice);
     }
     std::fill(largest_amount.data() + tile_.count, largest_amount.data() + tile_size, 0.0);

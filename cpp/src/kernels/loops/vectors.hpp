@@ -102,7 +102,8 @@ Vector positive(Vector a) {
 }
 template <class Vector>
 Vector abs(Vector a) {
-  return max(-a, a);
+  using Bits = decltype(a < a);
+  return reinterpret_cast<Vector>(reinterpret_cast<Bits>(a) & ~reinterpret_cast<Bits>(-Vector{}));
 }
 template <class Vector>
 Vector clamp(Vector a, Vector least, Vector most) {
