@@ -39,7 +39,8 @@ def test_the_clock_runs_forward(steps):
     # Implicit Euler reads the drift at the start of each step.
     assert known.error(solution) == pytest.approx(0.5 / steps, rel=1e-3)
     assert solution.value(0, 0.5) == pytest.approx((1 - 0.5**2) / 2, abs=0.3 / steps)
-    assert known.error(hjc.solve(known.problem, steps, order=2)).max() < 1e-5
+    # Order 2 is exact here, but for what its corrections leave, which is of third order.
+    assert known.error(hjc.solve(known.problem, steps, order=2)).max() < 0.1 / steps**3
 
 
 def test_standing_still_costs_the_time_that_is_left():

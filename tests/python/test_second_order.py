@@ -35,6 +35,17 @@ def test_the_papers_grid(make, limit):
     assert solution.summary.error_bound is None
 
 
+@pytest.mark.parametrize(
+    ("make", "steps", "limit", "most"),
+    [(gallery.quadratic, 56, 1.8e-4, 26), (gallery.bang_bang, 72, 4.2e-4, 15)],
+)
+def test_a_loose_tolerance_saves_iterations_and_keeps_the_accuracy(make, steps, limit, most):
+    fine = hjc.solve(make(1, 1920), 800, order=2, store_every=800).values[0, ::15]
+    solution = hjc.solve(make(2, 128), steps, order=2, tolerance=1e-3, store_every=steps)
+    assert abs(solution.values[0] - np.add.outer(fine, fine)).mean() <= limit
+    assert solution.summary.iterations.mean() <= most
+
+
 @pytest.mark.parametrize("ndim", [3, 4])
 def test_more_axes(ndim):
     problem = hjc.Problem(

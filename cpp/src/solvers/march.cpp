@@ -46,8 +46,7 @@ Workspace::Workspace(const Grid& grid, const Options& options)
       scheme(grid),
       implicit_solver(engine),
       current(engine.make_array()),
-      later(engine.make_array()),
-      change(engine.make_array()) {
+      later(engine.make_array()) {
   if (options.method == Method::classic) {
     stepper = std::make_unique<ClassicStepper>(engine, grid, options);
   } else if (options.order == 2) {
@@ -97,7 +96,6 @@ Solution March::run_finite() {
   Interval values = problem_.target.seen;
   for (std::size_t level = problem_.steps; level-- > 0;) {
     recentre(values);
-    extrapolate(summary_.iterations.size());
     const StepReport report = workspace_.stepper->step(problem_, level, later, u);
     if (!report.solved) fail(recorder, report);
     recorder.record(level, workspace_.stepper->solved(), u, report.residual);
@@ -106,19 +104,6 @@ Solution March::run_finite() {
     std::swap(later, u);
   }
   return finish(recorder, true);
-}
-
-// Replaces the level before last, in `current`, by a guess at the next: a parabola through the
-// last three levels, once the terminal cost, which may be rough, is not among them.
-void March::extrapolate(std::size_t steps_done) {
-  double* guess = workspace_.current.data();
-  const double* later = workspace_.later.data();
-  double* change = workspace_.change.data();
-  engine_.for_each_node([=](std::size_t i) {
-    const double step = steps_done > 0 ? later[i] - guess[i] : 0;
-    guess[i] = later[i] + step + (steps_done >= 3 ? step - change[i] : 0);
-    change[i] = step;
-  });
 }
 
 Solution March::run_stationary() {

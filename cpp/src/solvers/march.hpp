@@ -22,7 +22,6 @@ struct Workspace {
   std::unique_ptr<Stepper> stepper;
   Buffer<double> current;  ///< The level that is being found.
   Buffer<double> later;
-  Buffer<double> change;  ///< Over the last step.
 };
 
 /// One solve.
@@ -36,7 +35,6 @@ class March {
  private:
   Solution run_finite();
   Solution run_stationary();
-  void extrapolate(std::size_t steps_done);
   bool recentre(Interval values);
   void account(std::size_t level, const StepReport& report);
   Solution finish(Recorder& recorder, bool converged);

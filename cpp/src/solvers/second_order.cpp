@@ -5,13 +5,14 @@
 #include "solvers/second_order.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
 namespace hjcontrol::detail {
 namespace {
 
-constexpr double gamma = 0.29289321881345247560;  // 1 - 1/sqrt(2), which makes SDIRK2 L-stable.
+constexpr double gamma = sdirk_gamma;
 constexpr double reach = (1 - gamma) / gamma;
 constexpr int most_halvings = 2;
 
@@ -19,6 +20,10 @@ constexpr int most_halvings = 2;
 constexpr double correction_reduction = 0.3;
 constexpr double last_reduction = 0.02;
 constexpr int most_corrections = 16;
+// Fresh gaps are taken to bring back at least this share of the residual that was just cut.
+constexpr double least_echo = 0.05;
+// Stages magnify their residuals, so a mean one must be this far below what the largest may be.
+constexpr double mean_share = 0.02;
 
 // Relative to the range of V. A smooth extremum between nodes passes their values by a little.
 constexpr double allowed_overshoot = 0.01;
@@ -30,8 +35,8 @@ SecondOrder::SecondOrder(Engine& engine, ImplicitSolver& solver)
       solver_(solver),
       start_(engine.make_array()),
       rhs_(engine.make_array()),
-      trend_(engine.make_array()),
-      spare_(engine.make_array()) {
+      spare_(engine.make_array()),
+      forecast_(engine) {
   for (std::size_t d = 0; d < engine.lattice.axes(); ++d) {
     for (auto& side : gaps_[d]) side = engine.make_array();
   }
@@ -52,7 +57,8 @@ void SecondOrder::begin(Discretisation& problem, const Buffer<double>& terminal)
   envelope_.reset(engine_.span(terminal, NodeArray<double>()).shifted(problem.offset));
   start_variation_ = variation(engine_, terminal, was_absorbing_);
   start_excess_ = 0;
-  std::fill(trend_.begin(), trend_.end(), 0.0);
+  forecast_.reset();
+  echo_ = 1;
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): at most `most_halvings` deep.
@@ -69,8 +75,6 @@ bool SecondOrder::cover(Discretisation& problem, Span span, Buffer<double>& u) {
   if (verdict == Verdict::suspect && !limit_by_first_order(problem, span, u)) return false;
 
   const Scheme& scheme = *solved_.scheme;
-  engine_.for_each_node(
-      [&, rate = 1 / span.length](std::size_t i) { trend_[i] = rate * (u[i] - start_[i]); });
   envelope_.end_step(report_.residual.values.shifted(problem.offset).with(scheme.absorbed_values));
   start_variation_ = end_variation_;
   start_excess_ = end_excess_;
@@ -79,18 +83,15 @@ bool SecondOrder::cover(Discretisation& problem, Span span, Buffer<double>& u) {
 }
 
 SecondOrder::Verdict SecondOrder::try_span(Discretisation& problem, Span span, Buffer<double>& u) {
-  engine_.for_each_node([&, length = gamma * span.length](std::size_t i) {
-    rhs_[i] = start_[i];
-    u[i] = start_[i] + length * trend_[i];
-  });
+  engine_.for_each_node([&](std::size_t i) { rhs_[i] = start_[i]; });
   envelope_.begin_step();
-  const Verdict first = solve_stage(problem, span.time + (1 - gamma) * span.length, span, u);
+  const Verdict first = solve_stage(problem, span, 0, u);
   if (first == Verdict::unsolved || (first == Verdict::suspect && span.halvings > 0)) return first;
   // The first stage is implicit Euler, so what it adds to the variation is real.
   const double growth = variation(engine_, u, solved_.scheme->absorbing) - start_variation_;
 
   prepare_second_stage(u);
-  const Verdict second = solve_stage(problem, span.time, span, u);
+  const Verdict second = solve_stage(problem, span, 1, u);
   end_variation_ = variation(engine_, u, solved_.scheme->absorbing);
   const double expected = start_variation_ + 2 * std::max(0.0, growth) / gamma;
   end_excess_ = std::max(0.0, start_excess_ + end_variation_ - expected);
@@ -98,29 +99,30 @@ SecondOrder::Verdict SecondOrder::try_span(Discretisation& problem, Span span, B
   return std::max({first, second, oscillates ? Verdict::suspect : Verdict::sound});
 }
 
-void SecondOrder::prepare_second_stage(Buffer<double>& u) {
+void SecondOrder::prepare_second_stage(const Buffer<double>& u) {
   const NodeArray<double>& absorbing = solved_.scheme->absorbing;
   engine_.for_each_tile([&](Tile tile, std::size_t) {
     const double* before = was_absorbing_.tile(tile.begin);
     const double* now = absorbing.tile(tile.begin);
     for (std::size_t j = 0, i = tile.begin; j < tile.count; ++j, ++i) {
       // A node that was absorbing has no rate of change to go on with.
-      const double change = (1 - before[j]) * (1 - now[j]) * (u[i] - start_[i]);
-      rhs_[i] = u[i] + (reach - 1) * change;
-      u[i] = rhs_[i] + change;
+      rhs_[i] = u[i] + (reach - 1) * (1 - before[j]) * (1 - now[j]) * (u[i] - start_[i]);
     }
   });
   envelope_.extrapolate(reach);
 }
 
-SecondOrder::Verdict SecondOrder::solve_stage(Discretisation& problem, double time, Span span,
+SecondOrder::Verdict SecondOrder::solve_stage(Discretisation& problem, Span span, std::size_t stage,
                                               Buffer<double>& u) {
+  const double time = span.time + (stage == 0 ? (1 - gamma) * span.length : 0);
   solved_ = problem.equation(time, problem.shape(gamma * span.length, true), rhs_);
   solved_.gaps = &gaps_;
   const Scheme& scheme = *solved_.scheme;
+  forecast_.guess(stage, solved_, u);
   engine_.absorb(solved_, u);
   envelope_.advance(engine_, scheme, spare_);
   const Verdict verdict = correct(problem, u);
+  forecast_.learn(stage, solved_, u, range(problem));
 
   const Interval bounds = envelope_.bounds().shifted(-problem.offset);
   const Interval& found = report_.residual.values;
@@ -133,9 +135,9 @@ SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<
   // The mean residual must be of third order in the step, like the scheme's own error.
   const auto steps = static_cast<double>(problem.steps);
   const double resolution = std::min(steps, static_cast<double>(engine_.lattice.longest_axis()));
-  const double negligible_share =
-      0.1 * static_cast<double>(engine_.lattice.nodes()) / (steps * resolution * resolution);
-  // Past that, corrections go on towards the tolerance while they are cheap.
+  const auto nodes = static_cast<double>(engine_.lattice.nodes());
+  const double negligible_share = 0.1 * nodes / (steps * resolution * resolution);
+  // Past that, corrections take it on towards the tolerance while they are cheap.
   const double digits = std::log10(std::min(1.0, problem.target.tolerance * steps));
   const std::size_t effort = report_.iterations + static_cast<std::size_t>(0.5 * digits * digits);
 
@@ -144,17 +146,23 @@ SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<
   double negligible = 0;
   for (int correction = 0; correction < most_corrections; ++correction) {
     refresh_gaps(problem, u);
+    const double left = report_.residual.total;
     const Residual start = report_.residual = solver_.start(solved_, u);
+    if (correction == 1) echo_ = std::max(least_echo, (start.total - left) / first);
     if (problem.target.met(start)) return Verdict::sound;
     const bool stagnates = start.total > 0.7 * latest;
     latest = start.total;
     if (correction == 0) first = latest;
-    negligible = negligible_share * problem.target.seen.with(start.values).width();
+    negligible = negligible_share * range(problem);
     const bool shrunk = latest <= 0.1 * first;
     // Gaps that flicker at a kink would leave the solver's noise, which is not local, just as high.
     const bool settles = shrunk && stagnates && report_.iterations < effort;
     const double reduction = settles ? last_reduction : correction_reduction;
     if (!solve_equation(problem.target, reduction * start.norm, u)) return Verdict::unsolved;
+    const double tolerable = mean_share * nodes * problem.target.norm(report_.residual);
+    if (std::max(report_.residual.total, echo_ * latest) <= std::min(tolerable, negligible)) {
+      return Verdict::sound;
+    }
     const bool accurate = shrunk && report_.residual.total <= negligible;
     if (accurate && (stagnates || report_.iterations >= effort)) break;
   }
@@ -163,11 +171,11 @@ SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<
 
 void SecondOrder::refresh_gaps(const Discretisation& problem, const Buffer<double>& u) {
   const Scheme& scheme = *solved_.scheme;
-  const double range = problem.target.seen.with(report_.residual.values).width();
+  const double width = range(problem);
   const double* readable = u.data();
   if (scheme.can_stop) {
     // Solves are loose, so a node counts as stopped if it is near its stopping cost.
-    const double margin = std::min(report_.residual.norm, 1e-4 * range);
+    const double margin = std::min(report_.residual.norm, 1e-4 * width);
     engine_.for_each_node([&](std::size_t i) {
       const bool stopped =
           scheme.absorbing[i] != 0 || u[i] >= scheme.stopping_cost[i] - problem.offset - margin;
@@ -175,7 +183,7 @@ void SecondOrder::refresh_gaps(const Discretisation& problem, const Buffer<doubl
     });
     readable = spare_.data();
   }
-  const double scale = range > 0 ? range : std::max(envelope_.bounds().width(), 1e-100);
+  const double scale = width > 0 ? width : std::max(envelope_.bounds().width(), 1e-100);
   engine_.for_each_tile([&](Tile tile, std::size_t) {
     engine_.kernels.weno_gaps(engine_.lattice, readable, tile, scale, gaps_);
   });
@@ -199,17 +207,24 @@ bool SecondOrder::limit_by_first_order(Discretisation& problem, Span span, Buffe
 
   const Interval bounds = envelope_.bounds().shifted(-problem.offset);
   const Lattice& lattice = engine_.lattice;
-  engine_.for_each_node([&](std::size_t i) {
-    Interval near{u[i], u[i]};  // Staying short of halfway to the neighbours makes no new extremum.
+  engine_.for_each_tile([&](Tile tile, std::size_t) {
+    const double* here = &u[tile.begin];
+    // Staying short of halfway to the neighbours makes no new extremum.
+    std::array<Interval, tile_size> near;
+    std::array<double, tile_size> scratch;
     for (std::size_t d = 0; d < lattice.axes(); ++d) {
       for (const std::size_t side : {up, down}) {
-        const double halfway = (u[i] + u[lattice.neighbour(i, d, side)]) / 2;
-        near = near.with({halfway, halfway});
+        const double* next = lattice.shifted(u.data(), tile, d, side, here, scratch.data());
+        for (std::size_t i = 0; i < tile.count; ++i) {
+          const double halfway = here[i] + std::clamp((next[i] - here[i]) / 2, -margin, margin);
+          near[i] = near[i].with({std::min(here[i], halfway), std::max(here[i], halfway)});
+        }
       }
     }
-    const double held = std::clamp(spare_[i], std::max(near.least, u[i] - margin),
-                                   std::min(near.most, u[i] + margin));
-    spare_[i] = std::clamp(held, bounds.least, bounds.most);
+    for (std::size_t i = 0; i < tile.count; ++i) {
+      double& value = spare_[tile.begin + i];
+      value = std::clamp(std::clamp(value, near[i].least, near[i].most), bounds.least, bounds.most);
+    }
   });
   u = spare_;
   report_.residual.values = engine_.span(u, solved_.scheme->absorbing);
@@ -218,9 +233,12 @@ bool SecondOrder::limit_by_first_order(Discretisation& problem, Span span, Buffe
   return true;
 }
 
+double SecondOrder::range(const Discretisation& problem) const {
+  return problem.target.seen.with(report_.residual.values).width();
+}
+
 double SecondOrder::slack(const Discretisation& problem) const {
-  return allowed_overshoot * problem.target.seen.with(report_.residual.values).width() +
-         64 * report_.residual.round_off +
+  return allowed_overshoot * range(problem) + 64 * report_.residual.round_off +
          4 * std::numeric_limits<double>::epsilon() * std::abs(problem.offset);
 }
 

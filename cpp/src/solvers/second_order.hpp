@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "solvers/implicit_solver.hpp"
+#include "solvers/rate_forecast.hpp"
 #include "solvers/stepper.hpp"
 #include "solvers/watchdog.hpp"
 
@@ -31,12 +32,13 @@ class SecondOrder final : public Stepper {
   void begin(Discretisation& problem, const Buffer<double>& terminal);
   bool cover(Discretisation& problem, Span span, Buffer<double>& u);
   Verdict try_span(Discretisation& problem, Span span, Buffer<double>& u);
-  void prepare_second_stage(Buffer<double>& u);
-  Verdict solve_stage(Discretisation& problem, double time, Span span, Buffer<double>& u);
+  void prepare_second_stage(const Buffer<double>& u);
+  Verdict solve_stage(Discretisation& problem, Span span, std::size_t stage, Buffer<double>& u);
   Verdict correct(const Discretisation& problem, Buffer<double>& u);
   void refresh_gaps(const Discretisation& problem, const Buffer<double>& u);
   bool solve_equation(Target target, double enough, Buffer<double>& u);
   bool limit_by_first_order(Discretisation& problem, Span span, Buffer<double>& u);
+  [[nodiscard]] double range(const Discretisation& problem) const;
   [[nodiscard]] double slack(const Discretisation& problem) const;
 
   Engine& engine_;
@@ -44,8 +46,9 @@ class SecondOrder final : public Stepper {
   Gaps gaps_;
   Buffer<double> start_;  ///< The values that a span starts from.
   Buffer<double> rhs_;
-  Buffer<double> trend_;  ///< The rate of change in the last span.
   Buffer<double> spare_;
+  RateForecast forecast_;
+  double echo_ = 1;  ///< The share of a residual that last came back with fresh gaps.
   NodeArray<double> was_absorbing_;
   Envelope envelope_;
   double start_variation_ = 0;

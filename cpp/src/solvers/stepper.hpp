@@ -55,7 +55,7 @@ class Stepper {
   Stepper& operator=(const Stepper&) = delete;
   virtual ~Stepper() = default;
 
-  /// Finds `level` from the level after it. On entry u holds a guess.
+  /// Finds `level` from the level after it. On entry u holds the level after that, if any.
   virtual StepReport step(Discretisation& problem, std::size_t level, const Buffer<double>& later,
                           Buffer<double>& u) = 0;
 

@@ -1,4 +1,5 @@
-// The gap between the WENO5 rise and the first-order rise, on each edge.
+// The gap between the WENO5 rise and the first-order rise, on each edge. The weights are WENO-Z's,
+// with the power 2.
 #pragma once
 
 #include "kernels/loops/vectors.hpp"
@@ -29,33 +30,34 @@ inline void weno_axis(const Lattice& lattice, const double* u, Tile tile, std::s
     for (std::size_t j = 0; j < 4; ++j) bend[j] = edge[j + 1] - edge[j];
 
     // Relative to the local slope, so that the units of V do not matter.
-    const Doubles epsilon = 1e-6 * edge[2] * edge[2] + 1e-30;
+    const Doubles epsilon = 1e-6 * edge[2] * edge[2] + 1e-22;
     const auto roughness = [&](Doubles twist, Doubles tilt) {
-      const Doubles measure = (13.0 / 12) * twist * twist + 0.25 * tilt * tilt + epsilon;
-      return measure * measure;
+      return (13.0 / 12) * twist * twist + 0.25 * tilt * tilt + epsilon;
     };
     Doubles rough[3] = {roughness(bend[1] - bend[0], 3 * bend[1] - bend[0]),
                         roughness(bend[2] - bend[1], bend[2] + bend[1]),
                         roughness(bend[3] - bend[2], 3 * bend[2] - bend[3])};
-    Doubles usable[3];
+    const auto complete = rough[0] + rough[2] > 0;
+    const Doubles contrast = (rough[0] - rough[2]) * (rough[0] - rough[2]);
+    Doubles trust[3];
     for (std::size_t j = 0; j < 3; ++j) {
-      usable[j] = rough[j] > 0 ? all(1.0) : Doubles{};
-      rough[j] = rough[j] > 0 ? rough[j] : all(1.0);
+      const auto usable = rough[j] > 0;
+      rough[j] = usable ? rough[j] * rough[j] : all(1.0);
+      trust[j] = complete ? rough[j] + contrast : (usable ? all(1.0) : Doubles{});
     }
     for (Doubles& value : bend) value = abs(value) >= 0 ? value : Doubles{};
-    const Doubles low = usable[0] * rough[1] * rough[2];
-    const Doubles middle = usable[1] * 6 * rough[0] * rough[2];
-    const Doubles high = usable[2] * rough[0] * rough[1];
+    const Doubles low = trust[0] * rough[1] * rough[2];
+    const Doubles middle = trust[1] * 6 * rough[0] * rough[2];
+    const Doubles high = trust[2] * rough[0] * rough[1];
 
     const Doubles gain_up = 3 * low * (bend[0] - 4 * bend[1]) - middle * (2 * bend[1] + bend[2]) +
                             high * (2 * bend[3] - 5 * bend[2]);
     const Doubles gain_down = low * (2 * bend[0] - 5 * bend[1]) - middle * (2 * bend[2] + bend[1]) +
                               3 * high * (bend[3] - 4 * bend[2]);
-    const Doubles total_up = 3 * low + middle + high + 1e-140;
-    const Doubles total_down = low + middle + 3 * high + 1e-140;
+    const Doubles total_up = 3 * low + middle + high + 1e-150;
+    const Doubles total_down = low + middle + 3 * high + 1e-150;
     const Doubles shared = 1 / (6 * total_up * total_down);
     // With few stencils left there may be no smooth one, so the rise must at least keep its sign.
-    const auto complete = usable[0] * usable[2] > 0;
     const auto limited = [&](Doubles gap, Doubles rise) {
       rise = abs(rise) >= 0 ? rise : Doubles{};
       return scale * (complete ? gap : clamp(gap, min(-rise, 2 * rise), max(-rise, 2 * rise)));
