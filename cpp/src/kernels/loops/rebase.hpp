@@ -43,7 +43,8 @@ class PairWriter {
     const Doubles per_cell = speed > 1e-100 ? 1 / speed : Doubles{};
     const Doubles scale = per_cell * per_unit_;
     const Doubles frozen = all(Correction::frozen);
-    const Doubles curvature = min(frozen, load(curvature_ + i) * per_cell * scale);
+    const Doubles curvature =
+        per_cell > 0 ? min(frozen, load(curvature_ + i) * per_cell * scale) : frozen;
     for (std::size_t t = 0; t < count_; ++t) {
       const PairRows& target = targets_[t];
       Doubles above = choice.slope[forward];

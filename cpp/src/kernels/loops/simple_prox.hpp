@@ -64,19 +64,20 @@ class UnboundedProx {
   explicit UnboundedProx(PairList pairs) : pairs_(pairs) {
     for (PairWork& pair : pairs) {
       for_block(0, [&](std::size_t v, std::size_t) {
-        const Floats softness = 1 / max(pair.curvature[v], all(1e-30F));
-        Floats squared{};
+        const Floats curvature = max(pair.curvature[v], all(1e-20F));
+        const Floats softness = 1 / curvature;
+        Floats squared{};  // Times the curvature, as is its growth.
         Floats growth{};
         for (std::size_t b = 0; b < 2; ++b) {
           const Floats pull = pair.base[b][v];
           const Floats base = positive(pull) * softness;
           const Floats change = max((pair.push[b][v] + min(pull, Floats{})) * softness, -base);
           pair.amount[b][v] = base + change;
-          squared += base * base;
-          growth += change * (base + pair.amount[b][v]);
+          squared += base * positive(pull);
+          growth += change * (curvature * (base + pair.amount[b][v]));
         }
-        pair.parabola.base[v] = pair.curvature[v] * squared;
-        pair.parabola.growth[v] = pair.curvature[v] * growth;
+        pair.parabola.base[v] = squared;
+        pair.parabola.growth[v] = growth;
         pair.parabola.drag[v] = pair.load[v] * softness;
       });
     }
