@@ -1,7 +1,9 @@
 #include "bindings.hpp"
+#include "threads.hpp"
 
 PYBIND11_MODULE(_core, module) {
   hjcontrol::bindings::bind_solution(module);
   hjcontrol::bindings::bind_solver(module);
   hjcontrol::bindings::bind_rollout(module);
+  hjcontrol::bindings::wait_for_calls_at_exit();
 }

@@ -15,6 +15,7 @@
 #include "policy/boundary_names.hpp"
 #include "policy/shapes.hpp"
 #include "support/messages.hpp"
+#include "threads.hpp"
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -147,18 +148,18 @@ py::tuple ask(const Solution& solution, BatchQuery query, const Array<double>& s
   auto* first_status = reinterpret_cast<Query*>(statuses.mutable_data());
   std::fill_n(first_answer, answers.size(), std::numeric_limits<double>::quiet_NaN());
   {
-    const py::gil_scoped_release unlocked;
+    const WithoutGil unlocked;
     (solution.*query)(batch, first_answer, first_status);
   }
   return py::make_tuple(answers, statuses);
 }
 
 /// Runs `work` without the GIL. A failure of the system becomes the OSError that Python's own
-/// `open` would raise, and a fault in the content becomes the module's FileError.
+/// `open` would raise, and a fault in the content becomes a ValueError.
 template <class Work>
-auto on_file(py::handle file_error, const std::filesystem::path& path, const Work& work) {
+auto on_file(const std::filesystem::path& path, const Work& work) {
   try {
-    const py::gil_scoped_release unlocked;
+    const WithoutGil unlocked;
     return work();
   } catch (const FileError& error) {
     // Neither a path nor the text quoted from a damaged file need be valid UTF-8.
@@ -166,10 +167,12 @@ auto on_file(py::handle file_error, const std::filesystem::path& path, const Wor
       return py::module_::import("os").attr("fsdecode")(py::bytes(text));
     };
     if (error.code()) {
-      py::set_error(PyExc_OSError, py::make_tuple(error.code().value(), error.code().message(),
-                                                  decode(path.c_str())));
+      // OSError turns into a subclass as it is made, which pybind11 must be told.
+      const py::object raised = py::handle(PyExc_OSError)(
+          error.code().value(), error.code().message(), decode(path.c_str()));
+      py::set_error(py::type::handle_of(raised), raised);
     } else {
-      py::set_error(file_error, decode(error.what()));
+      py::set_error(PyExc_ValueError, decode(error.what()));
     }
     throw py::error_already_set();
   }
@@ -187,9 +190,6 @@ Grid to_grid(const std::vector<AxisTuple>& axes) {
 }
 
 void bind_solution(py::module_& module) {
-  const py::handle file_error =
-      py::exception<FileError>(module, "FileError", PyExc_ValueError).release();
-
   py::class_<Solution>(module, "Solution")
       .def(py::init(&from_arrays), "axes"_a, "stationary"_a, "times"_a, "values"_a, "controls"_a,
            "stops"_a, "summary"_a)
@@ -216,14 +216,14 @@ void bind_solution(py::module_& module) {
           "states"_a, "times"_a)
       .def(
           "save",
-          [file_error](const Solution& self, const std::filesystem::path& path) {
-            on_file(file_error, path, [&] { self.save(path); });
+          [](const Solution& self, const std::filesystem::path& path) {
+            on_file(path, [&] { self.save(path); });
           },
           "path"_a)
       .def_static(
           "load",
-          [file_error](const std::filesystem::path& path) {
-            return on_file(file_error, path, [&] { return Solution::load(path); });
+          [](const std::filesystem::path& path) {
+            return on_file(path, [&] { return Solution::load(path); });
           },
           "path"_a);
 

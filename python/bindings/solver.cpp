@@ -5,7 +5,6 @@
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
-#include <chrono>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -14,6 +13,7 @@
 #include "problem/checks.hpp"
 #include "problem/coefficients.hpp"
 #include "solvers/sizing.hpp"
+#include "threads.hpp"
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -51,18 +51,6 @@ std::vector<Field> to_fields(const Objects& objects) {
   fields.reserve(objects.size());
   for (const py::object& object : objects) fields.push_back(to_field(object));
   return fields;
-}
-
-// Runs Python's signal handlers now and then, and lets their exception unwind the solve.
-std::function<bool()> interrupt_check() {
-  using Clock = std::chrono::steady_clock;
-  return [due = Clock::time_point()]() mutable {
-    if (Clock::now() < due) return false;
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    due = Clock::now() + std::chrono::milliseconds(40);
-    return false;
-  };
 }
 
 void bind_costs(py::module_& module) {
@@ -160,7 +148,7 @@ Array density_of(const Problem& problem, const Solution& solution, const py::obj
   const Field start = to_field(initial);
   auto levels = std::make_unique<std::vector<double>>();
   {
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     *levels =
         density(problem, solution, start, {include_stopped, duration, steps, interrupt_check()});
   }
@@ -193,10 +181,13 @@ void bind_solver(py::module_& module) {
       .def(py::init(&make_problem), py::kw_only(), "axes"_a, "horizon"_a, "control_matrix"_a,
            "control_cost"_a, "terminal_cost"_a, "drift"_a, "state_cost"_a, "diffusion"_a,
            "discount"_a, "stopping_cost"_a, "absorbing"_a)
-      .def("check", [](const Problem& problem) {
-        detail::Buffer<double> terminal(problem.grid.size());
-        detail::Coefficients(problem).sample_terminal(terminal);
-      });
+      .def(
+          "check",
+          [](const Problem& problem) {
+            detail::Buffer<double> terminal(problem.grid.size());
+            detail::Coefficients(problem).sample_terminal(terminal);
+          },
+          py::call_guard<WithoutGil>());
   py::class_<Options>(module, "Options")
       .def(py::init(&make_options), py::kw_only(), "steps"_a, "order"_a, "method"_a, "classic"_a,
            "tolerance"_a, "max_iterations"_a, "fallback"_a, "store_every"_a, "threads"_a,
@@ -208,7 +199,7 @@ void bind_solver(py::module_& module) {
           [](Solver& solver, const Problem* problem) {
             return problem != nullptr ? solver.solve(*problem) : solver.solve();
           },
-          "problem"_a, py::call_guard<py::gil_scoped_release>());
+          "problem"_a, py::call_guard<WithoutGil>());
   module.def(
       "check_memory",
       [](const std::vector<AxisTuple>& axes, std::size_t controls, const Options& options,

@@ -13,8 +13,6 @@ _Field: TypeAlias = float | _Array | Callable[[float], float | _Array]
 # lower, upper, points, boundary, name ("" for none)
 _Axis: TypeAlias = tuple[float, float, int, str, str]
 
-class FileError(Exception): ...
-
 class NotConverged(Exception):
     """Its args are the message and the Solution with the finished levels."""
 

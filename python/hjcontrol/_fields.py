@@ -2,6 +2,7 @@
 
 import functools
 import math
+import weakref
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -117,11 +118,14 @@ class Field:
         """Return the entries as the compiled module takes them, for one solve on `grid`.
 
         On another grid than the field's own, a `stepped` field takes its nearest node's value.
+        The entries do not keep the field alive.
         """
+
+        field = weakref.proxy(self)  # the collector cannot see a cycle through the compiled module
 
         @functools.lru_cache(maxsize=1)  # the entries of one time share one call
         def sample(t: float) -> list[Entry]:
-            entries = self.on_grid(t) if grid is self._grid else self._moved(grid, t, stepped)
+            entries = field.on_grid(t) if grid is field._grid else field._moved(grid, t, stepped)
             return [entry if isinstance(entry, float) else entry.ravel() for entry in entries]
 
         if not self.varies_in_time:

@@ -57,6 +57,8 @@ class Axis:
             )
         if not isinstance(self.name, str | None):
             raise TypeError(f"name must be a string or None, but got {describe(self.name)}")
+        if any("\ud800" <= letter <= "\udfff" for letter in self.name or ""):
+            raise ValueError(f"name must be valid Unicode, but got {self.name!r}")
         vars(self).update(name=self.name or None)  # as it would come back from a file
 
     @property

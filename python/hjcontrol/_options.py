@@ -1,6 +1,7 @@
 """How to solve a problem."""
 
 import dataclasses
+import weakref
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
@@ -53,7 +54,7 @@ class Options:
     threads: int | None
 
     def compile(self, reporter: Reporter | None = None) -> _core.Options:
-        """Check the types, and hand the values to the compiled module."""
+        """Check the types, and hand the values to the compiled module, which keeps no reporter."""
 
         def optional(name: str, value: int | None) -> int | None:
             return None if value is None else count(name, value)
@@ -74,5 +75,5 @@ class Options:
             fallback=flag("fallback", self.fallback),
             store_every=count("store_every", self.store_every),
             threads=optional("threads", self.threads),
-            progress=None if reporter is None or reporter.silent else reporter,
+            progress=None if reporter is None or reporter.silent else weakref.proxy(reporter),
         )

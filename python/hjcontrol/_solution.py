@@ -235,7 +235,9 @@ def load(path: str | os.PathLike[str], problem: Problem | None = None) -> Soluti
 def _file_name(path: str | os.PathLike[str]) -> str:
     if not isinstance(path, str | bytes | os.PathLike):
         raise TypeError(f"path must be a string or a Path, but got {describe(path)}")
-    return os.fsdecode(path)
+    if "\0" in (name := os.fsdecode(path)):
+        raise ValueError(f"path must hold no null character, but got {name!r}")
+    return name
 
 
 def _misfit(solution: Solution, problem: Problem) -> str | None:

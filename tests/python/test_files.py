@@ -150,3 +150,18 @@ def test_failures_of_the_system_are_the_usual_os_errors(path, tmp_path):
     with pytest.raises(FileNotFoundError):
         hjc.load(SAMPLE).save(tmp_path / "no such folder" / "a.npz")
     assert not list(tmp_path.iterdir())
+
+
+def test_one_file_can_be_tried_after_another(path):
+    with pytest.raises(FileNotFoundError, match="other"):
+        try:
+            hjc.load(path)
+        except FileNotFoundError:
+            hjc.load(path.with_name("other.npz"))
+
+
+def test_text_that_no_file_can_hold_is_refused_by_name():
+    with pytest.raises(ValueError, match=r"path.*null"):
+        hjc.load("a\0b")
+    with pytest.raises(ValueError, match=r"name.*Unicode"):
+        hjc.Axis(0, 1, 5, name="\udc80")

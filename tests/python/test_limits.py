@@ -1,11 +1,13 @@
 """Memory, interrupts, threads and forks. Whatever could hang runs in a process of its own."""
 
+import gc
 import os
 import subprocess
 import sys
 import textwrap
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -70,6 +72,25 @@ def test_a_memory_cap_is_respected_and_the_remedy_works():
 
 
 @linux_only
+def test_a_fallback_or_a_density_that_cannot_fit_is_refused():
+    words = run("""
+        import resource
+        problem = hjc.gallery.quadratic(2, 500).replace(horizon=1e-3)
+        solution = hjc.solve(problem, 1, tolerance=0.1)
+        solver = hjc.Solver(problem, 1, max_iterations=1, tolerance=1e-12)
+        solver.solve(terminal_cost=0)
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 45_000_000,) * 2)
+        for work, name in [(solver.solve, "fallback"), (solution.density, "density")]:
+            try:
+                work(problem if name == "fallback" else 1)
+            except MemoryError as error:
+                print(name in str(error))
+    """)
+    assert words == ["True", "True"]
+
+
+@linux_only
 @pytest.mark.parametrize("method", ["pdhg", "policy", "classic"])
 def test_ctrl_c_stops_a_step_and_the_next_solve_works(method):
     delay, value = run(f"""
@@ -126,6 +147,46 @@ def test_a_forked_child_can_solve():
             print(pool.map_async(middle, [0]).get(60) == [parent])
     """)
     assert words == ["True"]
+
+
+@linux_only
+def test_a_child_that_imports_after_the_fork_takes_one_thread():
+    child = "import hjcontrol; print(hjcontrol.build_info().threads)"
+    code = f"import os\nif os.fork(): os.wait()\nelse: {child}"
+    assert subprocess.check_output([sys.executable, "-c", code], timeout=60).split() == [b"1"]
+
+
+def test_a_daemon_thread_does_not_spoil_the_exit():
+    words = run("""
+        import threading
+        started = threading.Event()
+        def work():
+            while True:
+                hjc.solve(hjc.gallery.quadratic(2, 64), progress=lambda _: started.set())
+        threading.Thread(target=work, daemon=True).start()
+        print(started.wait(60))
+    """)
+    assert words == ["True"]
+
+
+def test_a_controller_that_owns_its_solver_is_freed():
+    class Controller:
+        def __init__(self):
+            self.solver = hjc.Solver(line(state_cost=self.cost), 2, progress=self.note)
+
+        def cost(self, x, t):
+            return t * x[0]
+
+        def note(self, progress):
+            self.step = progress.step
+
+    controller = Controller()
+    gc.collect()
+    controller.solver.solve()
+    assert controller.step == 2
+    controller = weakref.ref(controller)
+    gc.collect()
+    assert controller() is None
 
 
 THREADS_STARTED = """

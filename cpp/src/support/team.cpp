@@ -4,7 +4,11 @@
 #include <pthread.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
 #include <exception>
 
 #include "hjcontrol/solver.hpp"
@@ -19,7 +23,21 @@ namespace {
 // Below this, a thread's share of an iteration is shorter than the waits between its passes.
 constexpr std::size_t least_nodes_per_thread = 4096;
 
-std::atomic<bool> forked{false};
+// For a fork from before this library was loaded. Linux notes it among a process's flags.
+bool forked_without_exec() noexcept {
+  constexpr unsigned flag = 0x40;  // PF_FORKNOEXEC
+  std::array<char, 256> text{};
+  if (std::FILE* file = std::fopen("/proc/self/stat", "re")) {
+    text[std::fread(text.data(), 1, text.size() - 1, file)] = 0;
+    std::fclose(file);
+  }
+  const char* field = std::strrchr(text.data(), ')');  // The end of the program's name.
+  for (int skipped = 0; skipped < 7 && field != nullptr; ++skipped)
+    field = std::strchr(field + 1, ' ');
+  return field != nullptr && (std::strtoul(field, nullptr, 10) & flag) != 0;
+}
+
+std::atomic<bool> forked{forked_without_exec()};
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 
 // Corrections decay geometrically away from their source, and x86 is very slow on denormals.
