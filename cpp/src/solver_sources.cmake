@@ -7,10 +7,12 @@ set(solver_sources
   problem/coefficients.cpp
   problem/convex.cpp
   problem/field.cpp
+  problem/prox_check.cpp
   problem/weight_matrix.cpp
   scheme/correction.cpp
   scheme/scheme.cpp
   solvers/classic.cpp
+  solvers/default_steps.cpp
   solvers/density.cpp
   solvers/engine.cpp
   solvers/implicit_solver.cpp
@@ -44,3 +46,6 @@ target_sources(hjcontrol_solver PRIVATE ${solver_sources})
 target_compile_options(hjcontrol_solver PRIVATE -fno-math-errno -fno-trapping-math)
 # Eigen's own threads would ignore the solver's thread count, and hang in a forked child.
 target_compile_definitions(hjcontrol_solver PRIVATE EIGEN_DONT_PARALLELIZE)
+# A program's own Eigen, built under other flags, aligns its memory differently. The linker must not
+# take that copy for ours.
+target_compile_definitions(hjcontrol_solver PRIVATE Eigen=hjcontrol_eigen)

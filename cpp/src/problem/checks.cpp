@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 
+#include "problem/prox_check.hpp"
 #include "support/messages.hpp"
 
 namespace hjcontrol::detail {
@@ -16,6 +18,9 @@ void check_positive(double value, const char* name) {
 
 void check_count(std::optional<std::size_t> count, const char* name) {
   if (count == 0U) refuse(name, " must be at least 1, but got 0");
+  if (count > std::size_t{PTRDIFF_MAX}) {
+    refuse(name, " must be at least 1, but got ", static_cast<std::ptrdiff_t>(*count));
+  }
 }
 
 void check_classic_covers(const Problem& problem, const Options& options) {
@@ -69,14 +74,15 @@ void check_problem(const Problem& problem) {
   if (!problem.drift.empty() && problem.drift.size() != axes) {
     refuse("drift needs an entry for each of the ", axes, " axes, but has ", problem.drift.size());
   }
-  if (const auto* custom = std::get_if<Prox>(&problem.control_cost)) {
-    if (!custom->cost || !custom->prox) refuse("control_cost: Prox needs both cost and prox");
-  }
+  if (const auto* custom = std::get_if<Prox>(&problem.control_cost)) check_prox(*custom);
 }
 
 void check_options(const Options& options) {
   if (options.order != 1 && options.order != 2) {
     refuse("order must be 1 or 2, but got ", options.order);
+  }
+  if (method_named(name_of(options.method)) != options.method) {
+    refuse("method must be pdhg, policy or classic, but got ", static_cast<int>(options.method));
   }
   check_positive(options.tolerance, "tolerance");
   check_count(options.steps, "steps");

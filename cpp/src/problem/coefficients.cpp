@@ -62,8 +62,7 @@ void SampledField::sample(const Grid& grid, double time, std::vector<double>& sc
   });
   if (bad != scratch.end()) {
     const auto node = static_cast<std::size_t>(bad - scratch.begin());
-    refuse(name_, " must be ", limits.description, ", but it is ",
-           std::isnan(*bad) ? "nan (NaN)" : join(*bad),
+    refuse(name_, " must be ", limits.description, ", but it is ", spell(*bad),
            describe_place(grid, node, varies_in_time() ? std::optional(time) : std::nullopt),
            std::isinf(*bad) ? hint_ : "");
   }

@@ -25,7 +25,8 @@ class Table {
     double largest = 0;
     for (std::size_t i = 0; i < costs_.size(); ++i) {
       if (!std::isfinite(costs_[i])) {
-        refuse("Convex: cost must be finite, but it is ", costs_[i], " at u = ", point(i));
+        refuse("Convex: cost must be finite, but it is ", detail::spell(costs_[i]),
+               " at u = ", point(i));
       }
       largest = std::max(largest, std::abs(costs_[i]));
     }

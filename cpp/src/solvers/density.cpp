@@ -10,8 +10,8 @@
 #include "problem/checks.hpp"
 #include "solvers/linear_solver.hpp"
 #include "solvers/scales.hpp"
+#include "solvers/sizing.hpp"
 #include "solvers/stepper.hpp"
-#include "support/available_memory.hpp"
 #include "support/messages.hpp"
 
 namespace hjcontrol {
@@ -122,6 +122,14 @@ void check_request(const Problem& problem, const Solution& solution,
   if (tables.stationary ? !stationary(problem) : tables.times.back() != problem.horizon) {
     refuse("problem must have the solution's horizon, but has ", problem.horizon);
   }
+  const double dt = problem.horizon / static_cast<double>(solution.summary().iterations.size());
+  const auto on_a_step = [dt](double time) {
+    return std::abs(std::remainder(time, dt)) < 1e-6 * dt;
+  };
+  if (!tables.stationary &&
+      (tables.times[0] != 0 || !std::all_of(tables.times.begin(), tables.times.end(), on_a_step))) {
+    refuse("density needs a solution whose levels lie on even steps from t = 0");
+  }
   if (options.duration && !tables.stationary) {
     refuse("duration is for infinite horizons, but the horizon is ", problem.horizon);
   }
@@ -129,17 +137,6 @@ void check_request(const Problem& problem, const Solution& solution,
     refuse("duration must be positive and finite, but got ", *options.duration);
   }
   if (options.steps == 0) refuse("steps must be at least 1, but got 0");
-}
-
-std::vector<double> reserve_levels(double levels, const Grid& grid) {
-  const double entries = levels * static_cast<double>(grid.size());
-  if (8 * entries > available_memory()) {
-    throw MemoryError(join("this density needs ", 8e-9 * entries,
-                           " GB of memory, which is not available. Use fewer levels"));
-  }
-  std::vector<double> result;
-  result.reserve(static_cast<std::size_t>(entries));
-  return result;
 }
 
 }  // namespace
@@ -151,9 +148,11 @@ std::vector<double> density(const Problem& problem, const Solution& solution, co
   const std::vector<double>& times = solution.tables().times;
   const bool stationary = solution.tables().stationary;
   const std::size_t steps = stationary ? options.steps : solution.summary().iterations.size();
-  std::vector<double> levels = detail::reserve_levels(
-      options.duration ? static_cast<double>(steps) + 1 : static_cast<double>(times.size()),
-      problem.grid);
+  const double level_count =
+      options.duration ? static_cast<double>(steps) + 1 : static_cast<double>(times.size());
+  detail::check_density_memory(problem.grid, solution.control_count(), level_count);
+  std::vector<double> levels;
+  levels.reserve(static_cast<std::size_t>(level_count) * problem.grid.size());
   detail::Population population(problem, solution, initial, options);
   if (stationary && !options.duration) {
     population.advance(0, 0, 1 / problem.discount);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "solvers/sizing.hpp"
+
 namespace hjcontrol::detail {
 
 void ImplicitSolver::reset(const Options& options, Method method) {
@@ -42,6 +44,7 @@ StepReport ImplicitSolver::solve(const Equation& equation, Buffer<double>& u,
   } else {
     --steps_to_skip_;
   }
+  if (!policy_iteration_) check_fallback_memory(engine_.lattice);
   StepReport report = policy_iteration().solve(equation, u, target, std::nullopt);
   report.iterations += attempt.iterations;
   report.fell_back = true;

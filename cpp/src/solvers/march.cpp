@@ -9,6 +9,7 @@
 
 #include "problem/checks.hpp"
 #include "solvers/classic.hpp"
+#include "solvers/default_steps.hpp"
 #include "solvers/first_order.hpp"
 #include "solvers/scales.hpp"
 #include "solvers/second_order.hpp"

@@ -1,20 +1,13 @@
-// How many steps a solve takes, and whether it fits.
+// Whether work fits in memory. Each function throws MemoryError if it does not.
 #pragma once
 
 #include <cstddef>
 
 #include "hjcontrol/grid.hpp"
 #include "hjcontrol/options.hpp"
-#include "support/buffer.hpp"
+#include "scheme/lattice.hpp"
 
 namespace hjcontrol::detail {
-
-class Discretisation;
-class Engine;
-
-/// Balances the error in time against the error in space, by a heuristic.
-std::size_t default_steps(Engine& engine, Discretisation& problem, const Buffer<double>& terminal,
-                          int order);
 
 struct SolveSize {
   std::size_t controls;
@@ -22,8 +15,10 @@ struct SolveSize {
   bool workspace_exists = false;
 };
 
-/// Throws MemoryError if the solve cannot fit. If the options leave the steps open, the fewest
-/// that may be chosen count.
+/// If the options leave the steps open, the fewest that may be chosen count.
 void check_memory(const Grid& grid, const Options& options, SolveSize size);
+/// Most solves never fall back, so that is checked only when one does.
+void check_fallback_memory(const Lattice& lattice);
+void check_density_memory(const Grid& grid, std::size_t controls, double levels);
 
 }  // namespace hjcontrol::detail

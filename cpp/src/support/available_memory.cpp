@@ -41,7 +41,7 @@ struct CgroupFiles {
   const char* mount;
   const char* limit;
   const char* usage;
-  const char* reclaimable;  // Usage counts the page cache, which the kernel gives up on demand.
+  const char* total;  ///< The prefix of the statistics that count the groups below too.
 };
 
 // A limit on any enclosing group binds too.
@@ -50,17 +50,21 @@ double left_in_group(const fs::path& root, fs::path group, const CgroupFiles& fi
   for (group = group.relative_path();; group = group.parent_path()) {
     const fs::path folder = root / files.mount / group;
     if (const auto limit = read_number(folder / files.limit)) {
-      left = std::min(left, *limit - read_number(folder / files.usage).value_or(0) +
-                                read_number(folder / "memory.stat", files.reclaimable).value_or(0));
+      // Usage counts the page cache, which the kernel gives up on demand.
+      double used = read_number(folder / files.usage).value_or(0);
+      for (const char* cache : {"active_file ", "inactive_file "}) {
+        used -= read_number(folder / "memory.stat", std::string(files.total) + cache).value_or(0);
+      }
+      left = std::min(left, *limit - used);
     }
     if (group.empty()) return left;
   }
 }
 
 double left_in_container(const fs::path& root) {
-  constexpr CgroupFiles version2{"sys/fs/cgroup", "memory.max", "memory.current", "inactive_file "};
+  constexpr CgroupFiles version2{"sys/fs/cgroup", "memory.max", "memory.current", ""};
   constexpr CgroupFiles version1{"sys/fs/cgroup/memory", "memory.limit_in_bytes",
-                                 "memory.usage_in_bytes", "total_inactive_file "};
+                                 "memory.usage_in_bytes", "total_"};
   double left = unlimited;
   std::ifstream groups(root / "proc/self/cgroup");
   for (std::string line; std::getline(groups, line);) {

@@ -1,6 +1,7 @@
 // Building the text of errors.
 #pragma once
 
+#include <cmath>
 #include <locale>
 #include <sstream>
 #include <stdexcept>
@@ -15,6 +16,9 @@ std::string join(const Parts&... parts) {
   (text << ... << parts);
   return text.str();
 }
+
+/// A number as a user would look for it: a stream may print NaN as "-nan".
+inline std::string spell(double value) { return std::isnan(value) ? "nan (NaN)" : join(value); }
 
 /// Rejects bad input, with the parts as the message.
 template <class... Parts>

@@ -75,7 +75,7 @@ TEST_CASE("a container's limit counts, in both versions of cgroups") {
   write("sys/fs/cgroup/pod/memory.max", "5000000\n");
   write("sys/fs/cgroup/pod/memory.current", "3000000\n");
   write("sys/fs/cgroup/pod/memory.stat", "active_file 7\ninactive_file 400000\n");
-  CHECK(detail::available_memory(root) == 2400000);
+  CHECK(detail::available_memory(root) == 2400007);
 
   write("proc/self/cgroup", "5:cpu:/other\n4:memory:/job\n");
   write("sys/fs/cgroup/memory/memory.limit_in_bytes", "900000\n");
