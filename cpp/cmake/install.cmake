@@ -24,7 +24,7 @@ endforeach()
 
 configure_package_config_file(cpp/cmake/hjcontrolConfig.cmake.in hjcontrolConfig.cmake
                               INSTALL_DESTINATION "${config_dir}" NO_SET_AND_CHECK_MACRO)
-write_basic_package_version_file(hjcontrolConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(hjcontrolConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES "${PROJECT_BINARY_DIR}/hjcontrolConfig.cmake"
               "${PROJECT_BINARY_DIR}/hjcontrolConfigVersion.cmake"
               cpp/cmake/FindFFTW3f.cmake

@@ -14,6 +14,8 @@ function(hjcontrol_configure_target target)
     PRIVATE "${hjcontrol_SOURCE_DIR}/cpp/src")
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wpedantic $<$<BOOL:${HJCONTROL_WERROR}>:-Werror>)
+  # A parent project's -ffast-math would remove the checks for NaN.
+  target_compile_options(${target} PRIVATE -fno-fast-math)
   if(HJCONTROL_SANITIZE)
     set(sanitizers -fsanitize=address,undefined,float-cast-overflow)
     target_compile_options(${target} PRIVATE

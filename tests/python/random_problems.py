@@ -82,7 +82,8 @@ def draw(seed, kind=None, ndim=None):
     if rng.random() < 0.25:
         arguments["stopping_cost"] = 0.5 + smooth_field(rng, grid)
     if rng.random() < 0.25:
-        arguments["absorbing"] = wave(rng, grid) > 0.8
+        inside = wave(rng, grid) > 0.8
+        arguments["absorbing"] = inside if inside.any() else None
     if arguments["discount"] > 0 and rng.random() < 0.25:
         arguments["horizon"] = np.inf
     return hjc.Problem(grid, **arguments), int(rng.integers(1, 7))

@@ -41,7 +41,7 @@ struct Absolute {
 
 /// A Euclidean norm of at most `radius`, at a cost of weight/2 |u|^2.
 struct Ball {
-  Field radius;
+  Field radius = infinity;  ///< Must be given.
   Field weight = 0.0;
 };
 
@@ -51,10 +51,11 @@ struct Prox {
   /// The cost L(u), for u inside the bounds.
   std::function<double(double u)> cost;
   /// The u that minimises L(u) + stiffness/2 u^2 - pull u. The solver clips it to the bounds.
-  /// The stiffness is positive, and may be tiny.
+  /// The stiffness is positive, and may be as small as 1e-100.
   std::function<double(double pull, double stiffness)> prox;
-  double lower = 0;
-  double upper = 0;
+  /// Both must be given, and finite.
+  double lower = -infinity;
+  double upper = infinity;
 };
 
 /// Tabulates a convex function on [lower, upper] and returns its prox.
@@ -63,6 +64,7 @@ Prox Convex(const std::function<double(double)>& cost, double lower, double uppe
 /// The same from the function's values at evenly spaced controls, both bounds included.
 Prox Convex(std::vector<double> costs, double lower, double upper);
 
+/// Later releases may add alternatives at the end.
 using ControlCost = std::variant<Quadratic, QuadraticForm, Box, Absolute, Ball, Prox>;
 
 }  // namespace hjcontrol

@@ -14,6 +14,7 @@ namespace hjcontrol {
 
 /// A constant, one value per node, or a callable `f(x)` or `f(x, t)` of a `const State&`.
 /// Callables are called on the thread that solves, and `f(x)` only once per node and solve.
+/// One that can be called with x alone is an `f(x)`.
 class Field {
  public:
   /// Fills the vector with one value per node, or with a single value for all of them.
@@ -27,12 +28,12 @@ class Field {
   template <class F, std::enable_if_t<std::is_invocable_r_v<double, F, const State&> ||
                                           std::is_invocable_r_v<double, F, const State&, double>,
                                       int> = 0>
-  Field(F function) : varies_in_time_(std::is_invocable_v<F, const State&, double>) {
+  Field(F function) : varies_in_time_(!std::is_invocable_v<F, const State&>) {
     sampler_ = [function = std::move(function)](const Grid& grid, [[maybe_unused]] double time,
                                                 std::vector<double>& out) mutable {
       out.resize(grid.size());
       for (std::size_t i = 0; i < out.size(); ++i) {
-        if constexpr (std::is_invocable_v<F, const State&, double>) {
+        if constexpr (!std::is_invocable_v<F, const State&>) {
           out[i] = function(grid.node(i), time);
         } else {
           out[i] = function(grid.node(i));
@@ -42,6 +43,7 @@ class Field {
   }
 
   [[nodiscard]] bool varies_in_time() const noexcept { return varies_in_time_; }
+  /// Fills `out` as a Sampler does.
   void sample(const Grid& grid, double time, std::vector<double>& out) const {
     sampler_(grid, time, out);
   }

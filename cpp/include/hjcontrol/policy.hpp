@@ -17,7 +17,7 @@ namespace hjcontrol {
 enum class Query : std::uint8_t {
   ok,
   clamped,  ///< The state lay past a wall, or the time outside the horizon. The nearest was used.
-  invalid,  ///< The state or the time was not finite. The output is left as it was.
+  invalid,  ///< The input was not finite, or there are no controls. The output is unchanged.
 };
 
 /// What happens to a state that reaches a node.
@@ -63,8 +63,12 @@ class Policy {
     bool shared_time = false;
   };
 
-  /// Throws std::invalid_argument if the tables do not fit together.
+  /// Throws std::invalid_argument if the tables do not fit together. Their entries are trusted.
   explicit Policy(Tables tables);
+  /// A move copies too, so that no policy is ever without its tables.
+  Policy(const Policy&) = default;
+  Policy& operator=(const Policy&) = default;
+  virtual ~Policy() = default;
 
   /// Reads a file written by Solution::save or by Python's. Throws FileError.
   static Policy load(const std::filesystem::path& path);

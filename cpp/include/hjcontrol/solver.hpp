@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -54,7 +55,7 @@ class Solver {
 
   /// Solves the latest problem.
   Solution solve();
-  /// Takes a new problem on the same grid, and solves it.
+  /// Takes a new problem on the same grid, and solves it. If that throws, the old one is kept.
   Solution solve(Problem problem);
 
  private:

@@ -169,7 +169,7 @@ struct Policy::Data {
   template <class Ask>
   [[gnu::flatten]] void ask_each(const Batch batch, Query* statuses,
                                  const Ask query) const noexcept {
-    if (batch.shared_time) {
+    if (batch.shared_time && batch.count > 0) {
       const Moment when = moment(*batch.times);
       for (std::size_t i = 0; i < batch.count; ++i) statuses[i] = query(i, when);
     } else {

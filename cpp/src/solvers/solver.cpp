@@ -27,12 +27,12 @@ class Solver::Implementation {
     }
     const std::unique_ptr<std::atomic<bool>, void (*)(std::atomic<bool>*)> release(
         &busy_, [](std::atomic<bool>* busy) { *busy = false; });
-    if (replacement) {
-      detail::check_same_grid(replacement->grid, problem_.grid, "the solver's");
-      check(*replacement);
-      problem_ = std::move(*replacement);
-    }
-    return detail::March(*workspace_, problem_, options_).run();
+    if (!replacement) return detail::March(*workspace_, problem_, options_).run();
+    detail::check_same_grid(replacement->grid, problem_.grid, "the solver's");
+    check(*replacement);
+    Solution solution = detail::March(*workspace_, *replacement, options_).run();
+    problem_ = std::move(*replacement);
+    return solution;
   }
 
  private:

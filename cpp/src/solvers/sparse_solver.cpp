@@ -113,9 +113,12 @@ class SparseSolver final : public LinearSolver {
     for (int round = 0; round < rounds && reached > tolerance; ++round) {
       solver_.setTolerance(0.5 * tolerance / reached)
           .setMaxIterations(Eigen::Index{100} << (round / 2));
+      // Of length 1, as versions of Eigen differ on whether the tolerance is relative.
+      const double length = defect.norm();
+      defect /= length;
       const Vector step = solver_.solve(defect);
-      if ((defect - matrix_ * step).norm() < defect.norm()) {
-        x += step;
+      if ((defect - matrix_ * step).norm() < 1) {
+        x += length * step;
       } else {
         for (int i = 0; i < sweeps_after_failure; ++i) {
           x += solver_.preconditioner().solve(scaled_rhs_ - matrix_ * x);

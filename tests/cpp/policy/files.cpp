@@ -124,6 +124,12 @@ TEST_CASE_FIXTURE(Scratch, "a failed save leaves the old file whole, and nothing
     std::signal(SIGXFSZ, handler);
     CHECK(code == std::errc::file_too_large);
   }
+  SUBCASE("the summary would not load") {
+    Summary summary;
+    summary.order = 3;
+    CHECK_THROWS_WITH_AS(Solution(sample().tables(), summary).save(file), Contains("order"),
+                         FileError);
+  }
   SUBCASE("a name is not UTF-8") {
     for (const char* name : {"\xE9", "\x80", "\xC0\xAF", "\xED\xA0\x80", "a\x80", "\xFF"}) {
       CHECK_THROWS_WITH_AS(sample(name).save(file), Contains("UTF-8"), FileError);

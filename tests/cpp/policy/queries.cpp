@@ -177,3 +177,12 @@ TEST_CASE("tables that do not fit together are refused") {
   check([](auto& tables) { tables.control_count = 2; }, "controls needs 1 x 3 x 2");
   check([](auto& tables) { tables.stops.resize(3); }, "stops needs 2 x 3");
 }
+
+TEST_CASE("a policy still answers after a move, and an empty batch reads nothing") {
+  const Formula line = [](const State& x, double) { return 2 * x[0]; };
+  Policy first(tabulate({Axis(0, 1, 3)}, {0, 1}, line, {line}));
+  const Policy second(std::move(first));
+  first.value({0, nullptr, nullptr, true}, nullptr, nullptr);
+  CHECK(value_at(first, {0.25}) == about(0.5));
+  CHECK(value_at(second, {0.25}) == about(0.5));
+}

@@ -84,12 +84,31 @@ TEST_CASE("a user's own prox gives what the built-in cost does") {
 
 TEST_CASE("a prox that throws, or returns NaN, is an error on any number of threads") {
   Problem problem = bowl_problem({wall(96), wall(96)});
-  const auto cost = [](double) { return 0.0; };
-  problem.control_cost =
-      Prox{cost, [](double, double) -> double { throw std::range_error("mine"); }, -1, 1};
+  // Only for pulls that the solver asks about, and the check before it does not.
+  const auto failing = [](const std::function<double()>& failure) {
+    return Prox{[](double) { return 0.0; },
+                [=](double pull, double) { return pull == 0 ? 0 : failure(); }, -1, 1};
+  };
+  problem.control_cost = failing([]() -> double { throw std::range_error("mine"); });
   CHECK_THROWS_AS(solve(problem, with_steps(1)), std::range_error);
-  problem.control_cost = Prox{cost, [](double, double) { return std::nan(""); }, -1, 1};
+  problem.control_cost = failing([] { return std::nan(""); });
   CHECK_THROWS_AS(solve(problem, with_steps(1)), ConvergenceError);
+}
+
+TEST_CASE("a default argument does not get the time") {
+  Problem problem = bowl_problem({wall(5)});
+  problem.terminal_cost = 0.0;
+  problem.state_cost = [](const State&, double rate = 10) { return rate; };
+  CHECK(solve(problem, with_steps(2)).tables().values[0] == doctest::Approx(10));
+}
+
+TEST_CASE("a solver keeps its problem when a new one fails") {
+  const Problem problem = bowl_problem({wall(5)});
+  Problem spoilt = problem;
+  spoilt.state_cost = std::nan("");
+  Solver solver(problem);
+  CHECK_THROWS_AS(solver.solve(spoilt), std::invalid_argument);
+  CHECK(distance(solver.solve(), solve(problem)) == 0);
 }
 
 TEST_CASE("a cancelled solver solves again, to the same bits as a new one") {
@@ -137,6 +156,11 @@ TEST_CASE("a density keeps its mass") {
   for (std::size_t i = 3 * problem.grid.size(); i < levels.size(); ++i) mass += levels[i];
   CHECK(mass == doctest::Approx(72).epsilon(1e-10));
   CHECK(levels[3 * 72 + 4 * 8 + 4] > 1.5);  // It gathers in the middle.
+
+  const Solution even = solve(problem, with_steps(3));
+  Policy::Tables uneven = even.tables();
+  uneven.times[1] = 0.1;
+  CHECK_THROWS_WITH(density(problem, {uneven, even.summary()}, 1.0), Contains("even steps"));
 }
 
 TEST_CASE("bad input is refused by name") {
@@ -160,6 +184,18 @@ TEST_CASE("bad input is refused by name") {
   refused("positive definite",
           [](Problem& p, Options&) { p.control_cost = QuadraticForm{{{1, 2}, {2, 1}}}; });
   refused("cost and prox", [](Problem& p, Options&) { p.control_cost = Prox{}; });
+  refused("radius", [](Problem& p, Options&) { p.control_cost = Ball{}; });
+  const Prox right{[](double u) { return u * u; }, [](double pull, double) { return pull / 2; }, -1,
+                   1};
+  const auto spoilt = [&](const auto& spoil) {
+    return [=](Problem& p, Options&) { spoil(p.control_cost.emplace<Prox>(right)); };
+  };
+  refused("finite bounds", spoilt([](Prox& c) { c = {c.cost, c.prox}; }));
+  refused("must minimise", spoilt([](Prox& c) { c.prox = [](double p, double) { return p; }; }));
+  refused("must be convex", spoilt([](Prox& c) { c.cost = [](double u) { return -u * u; }; }));
+  refused("NaN", spoilt([](Prox& c) { c.cost = [](double u) { return std::sqrt(u); }; }));
+  refused("threads must be at least 1, but got -1", [](Problem&, Options& o) { o.threads = -1; });
+  refused("method must be", [](Problem&, Options& o) { o.method = static_cast<Method>(7); });
   refused("x = (0, -1), t = 0.5", [](Problem& p, Options&) {
     p.state_cost = [](const State& x, double t) { return t < 1 ? 1 / x[0] : 0; };
   });

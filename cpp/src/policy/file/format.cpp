@@ -128,12 +128,16 @@ Policy::Tables read_tables(const NpzReader& file) {
   return tables;
 }
 
+void check_order(Integer order) {
+  if (order != 1 && order != 2) refuse("field 'order' needs to be 1 or 2, but is ", order);
+}
+
 Summary read_summary(const NpzReader& file) {
   Summary summary;
   summary.converged = file.scalar<Flag>("converged") != Flag::no;
   summary.method = file.scalar<std::string>("method");
   const auto order = file.scalar<Integer>("order");
-  if (order != 1 && order != 2) refuse("field 'order' needs to be 1 or 2, but is ", order);
+  check_order(order);
   summary.order = static_cast<int>(order);
   for (const Integer count : file.list<Integer>("iterations")) {
     summary.iterations.push_back(to_count("iterations", count));
@@ -168,6 +172,7 @@ void Solution::save(const std::filesystem::path& path) const {
   on_file("save", path, [&] {
     // A file that would not load must not replace one that does.
     check_entries(tables());
+    check_order(summary_.order);
     NpzWriter file(path);
     file.scalar("format", std::string(format_name));
     file.scalar("version", format_version);
