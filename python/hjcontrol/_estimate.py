@@ -22,6 +22,8 @@ _PLAUSIBLE = {1: (0.4, 2.0), 2: (0.4, 5.5)}
 # Below this observed order, kinks are taken to set the error, at as little as half the scheme's
 # order. Above it the observed order wavers, and the scheme's own has proved the better guide.
 _KINKED = 1.15
+# Even then, where the gaps shrink no faster than the cells, the order is taken to be at most this.
+_AT_A_KINK = 1.6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,20 +87,20 @@ def estimate_error(
             f"the grid is too coarse to tell the error: the observed order is {order:.2f}, for a "
             f"scheme of order {nominal}. Do not trust the estimate; use more points and steps"
         )
-    trusted = min(max(order, nominal / 2), 1) if order < _KINKED else nominal
+    trusted = min(max(order, nominal / 2), 1) if order < _KINKED else min(nominal, _AT_A_KINK)
     # A kink or a wall lowers the order only near itself.
-    rises = (quarter.ratio**_KINKED - half.ratio**_KINKED) / (half.ratio**_KINKED - 1)
+    rises = (quarter.ratio - half.ratio) / (half.ratio - 1)
     smooth = _nearby(quarter.gap - half.gap) >= rises * _nearby(half.gap)
     field = np.abs(half.gap) / (half.ratio ** np.where(smooth, nominal, trusted) - 1)
     return ErrorEstimate(solution, read_only(field), order)
 
 
 def _nearby(gap: Array) -> Array:
-    """Sum a gap's size over one cell of the coarsest grid to each side."""
+    """Sum a gap's size over the next node to each side."""
     size = np.abs(gap)
     for axis, points in enumerate(gap.shape):
         rows = np.arange(points)
-        size = np.sum([size.take(rows + k, axis, mode="clip") for k in range(-4, 5)], axis=0)
+        size = np.sum([size.take(rows + k, axis, mode="clip") for k in (-1, 0, 1)], axis=0)
     return size
 
 

@@ -150,7 +150,7 @@ def test_an_infinite_horizon_is_refused_by_name():
 
 @pytest.mark.filterwarnings("ignore:.*too coarse")
 @pytest.mark.parametrize("order", [1, 2])
-@pytest.mark.parametrize("case", SMOOTH + KINKED[:2])
+@pytest.mark.parametrize("case", SMOOTH + KINKED[:3])
 def test_the_estimate_is_within_a_factor_of_two(case, order):
     known = case(161)
     estimate = hjc.estimate_error(known.problem, 40, order=order)
