@@ -136,9 +136,10 @@ StepReport Pdhg::solve(const Equation& equation, Buffer<double>& u, const Residu
     const Metric metric = choose_metric(scheme, correction_, residual.control_cfl);
     iteration.loads = metric.loads;
     iteration.c = rules_.c();
-    // With a curved cost the slopes give the amounts. With a flat one they cannot on a plateau,
-    // so the last step's fluxes are as good a start.
-    if (report.iterations == 0 && (correction_.curved || !fluxes_fit_)) dual_step(iteration);
+    // A flat cost's slopes cannot give the amounts on a plateau. Between the close equations of
+    // order 2, the last fluxes are the better start.
+    const bool keeps_fluxes = fluxes_fit_ && equation.gaps != nullptr && !correction_.curved;
+    if (report.iterations == 0 && !keeps_fluxes) dual_step(iteration);  // Seeds the fluxes.
     fluxes_fit_ = true;
 
     const std::size_t length =
