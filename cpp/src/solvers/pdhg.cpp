@@ -31,7 +31,8 @@ void Pdhg::reset() {
 }
 
 void Pdhg::shape_state(const Scheme& scheme) {
-  const std::size_t size = engine_.lattice.padded();
+  // The gradient reads a whole tile's length from any node.
+  const std::size_t size = engine_.lattice.padded() + tile_size;
   const std::vector<BranchPair>& pairs = correction_.pairs;
   resize(state_.density, size);
   resize(state_.stopping, scheme.can_stop ? size : 0);
@@ -111,9 +112,10 @@ Stretch Pdhg::run_stretch(Iteration iteration, const Symbol& symbol, std::size_t
   for (iteration.age = 0; iteration.age < length; ++iteration.age) {
     engine_.team.check_cancel();
     iteration.phase = iteration.age + 1 < length ? Phase::halpern : Phase::last;
-    engine_.for_each_tile([&](Tile tile, std::size_t) { kernels.gradient(iteration, tile); });
-    preconditioner_.apply(engine_.team, symbol, state_.gradient.data());
-    engine_.for_each_tile([&](Tile tile, std::size_t) { kernels.primal_step(iteration, tile); });
+    preconditioner_.apply(
+        engine_.team, symbol, state_.gradient.data(),
+        [&](Tile run) { kernels.gradient(iteration, run); },
+        [&](Tile run) { kernels.primal_step(iteration, run); });
     latest = dual_step(iteration);
     if (iteration.age == 0) first = latest;
   }

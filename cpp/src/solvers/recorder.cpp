@@ -1,6 +1,9 @@
 #include "solvers/recorder.hpp"
 
+#include <sys/mman.h>
+
 #include <algorithm>
+#include <memory>
 #include <utility>
 
 #include "problem/checks.hpp"
@@ -9,11 +12,21 @@
 namespace hjcontrol::detail {
 namespace {
 
+// A hint, which spares most of the page faults here and of the address lookups in queries.
+void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t page = std::size_t{1} << 21;
+  if (std::align(page, page, data, bytes) != nullptr)
+    madvise(data, bytes / page * page, MADV_HUGEPAGE);
+#endif
+}
+
 // Zeroes a piece at a time, as touching gigabytes takes longer than an interrupt may wait.
 template <class T>
 void grow(std::vector<T>& table, std::size_t size, const Team& team) {
   constexpr std::size_t piece = std::size_t{1} << 21;
   table.reserve(size);
+  prefer_huge_pages(table.data(), size * sizeof(T));
   while (table.size() < size) {
     team.check_cancel();
     table.resize(std::min(size, table.size() + piece));

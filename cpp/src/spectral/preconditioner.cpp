@@ -4,6 +4,15 @@
 #include <cstring>
 
 namespace hjcontrol::detail {
+namespace {
+
+void for_each_run(std::size_t first, std::size_t count, const Preconditioner::Hook& hook) {
+  for (std::size_t done = 0; done < count; done += tile_size) {
+    hook({first + done, std::min(tile_size, count - done)});
+  }
+}
+
+}  // namespace
 
 Preconditioner::Preconditioner(const Kernels& kernels, const Lattice& lattice)
     : kernels_(kernels),
@@ -34,12 +43,15 @@ void Preconditioner::for_each_piece(std::size_t first_slab, std::size_t slabs, f
   }
 }
 
-void Preconditioner::apply(const Team& team, const Symbol& symbol, float* values) {
+void Preconditioner::apply(const Team& team, const Symbol& symbol, float* values,
+                           const Hook& before, const Hook& after) {
   const Lattice::Line& line = lattice_.line(0);
   const auto scratch = [this](std::size_t thread) { return &scratch_[thread * scratch_size_]; };
   if (lattice_.axes() == 1) {
     return team.for_each(1, [&](std::size_t, std::size_t thread) {
+      for_each_run(0, line.points, before);
       kernels_.solve_line(symbol, line, values, scratch(thread));
+      for_each_run(0, line.points, after);
     });
   }
   const std::size_t group = transform_.batch();
@@ -49,6 +61,7 @@ void Preconditioner::apply(const Team& team, const Symbol& symbol, float* values
   team.for_each(groups, [&](std::size_t index, std::size_t thread) {
     const std::size_t first = index * group;
     const std::size_t slabs = std::min(group, line.points - first);
+    for_each_run(first * modes, slabs * modes, before);
     transform_.to_modes(values + first * modes, slabs, scratch(thread));
     for_each_piece(first, slabs, values, [](const float* slab, float* spectrum, std::size_t bytes) {
       std::memcpy(spectrum, slab, bytes);
@@ -68,6 +81,7 @@ void Preconditioner::apply(const Team& team, const Symbol& symbol, float* values
       std::memcpy(slab, spectrum, bytes);
     });
     transform_.to_points(values + first * modes, slabs, scratch(thread));
+    for_each_run(first * modes, slabs * modes, after);
   });
 }
 

@@ -8,13 +8,18 @@ namespace hjcontrol::detail {
 
 class Preconditioner {
  public:
+  using Hook = std::function<void(Tile)>;
+
   Preconditioner(const Kernels& kernels, const Lattice& lattice);
 
   /// Makes room for a team of this size, so that `apply` allocates nothing.
   void reserve(std::size_t threads) { scratch_.resize(threads * scratch_size_); }
 
   /// values = M^-1 values.
-  void apply(const Team& team, const Symbol& symbol, float* values);
+  /// `before` fills some values, and `after` takes their results. Both run while those are in the
+  /// cache, on runs of at most a tile's length that may start anywhere.
+  void apply(const Team& team, const Symbol& symbol, float* values, const Hook& before,
+             const Hook& after);
 
  private:
   template <class Copy>

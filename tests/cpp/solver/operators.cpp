@@ -103,7 +103,7 @@ TEST_CASE("the preconditioner inverts its stencil") {
         const std::vector<double> u = random.field(grid, -1, 1);
         const std::vector<double> image = multiply(lattice, symbol, u);
         Buffer<float> values(image.begin(), image.end());
-        preconditioner.apply(Team(), symbol, values.data());
+        preconditioner.apply(Team(), symbol, values.data(), [](Tile) {}, [](Tile) {});
         double error = 0;
         for (std::size_t i = 0; i < u.size(); ++i)
           error = std::max(error, std::abs(values[i] - u[i]));

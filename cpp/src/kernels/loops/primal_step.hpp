@@ -1,4 +1,5 @@
 // u+ = u - M^-1 (B rho + sum_j Q_j' m_j + eta - c), either side of the preconditioner.
+// These kernels write to their run of nodes only, as it need not be one of the grid's tiles.
 #pragma once
 
 #include "kernels/loops/vectors.hpp"
@@ -11,11 +12,12 @@ namespace hjcontrol::detail::HJCONTROL_SET {
   const Lattice& lattice = scheme.lattice;
   PdhgState& state = *iteration.state;
   const float* density = &state.density.now[tile.begin];
-  float* out = &state.gradient[tile.begin];
+  Row<float> sums;
+  float* out = sums.data();
   const auto mass = static_cast<float>(scheme.shape.mass);
   const float* stopping = scheme.can_stop ? &state.stopping.now[tile.begin] : nullptr;
   for (std::size_t i = 0; i < tile.count; i += float_lanes) {
-    __builtin_prefetch(out + i + tile_size, 1, 2);
+    __builtin_prefetch(&state.gradient[tile.begin] + i + tile_size, 1, 2);
     const Floats sum = mass * stream(density + i) - 1;
     store(out + i, stopping != nullptr ? sum + load(stopping + i) : sum);
   }
@@ -39,7 +41,7 @@ namespace hjcontrol::detail::HJCONTROL_SET {
                       static_cast<float>(scheme.base_diffusion[d]));
     }
   }
-  std::fill(out + tile.count, out + tile_size, 0.0F);
+  std::copy_n(out, tile.count, &state.gradient[tile.begin]);
 }
 
 // The correction's anchor is 0, and its reflection is `ahead`. So Halpern's iterate is a multiple
@@ -49,8 +51,9 @@ inline void primal_step(const Iteration& iteration, Tile tile) {
   float* ahead = &iteration.state->ahead[tile.begin];
   const auto age = static_cast<float>(iteration.age);
   const float kept = age / (age + 1);
-  for (std::size_t i = 0; i < tile.count; i += float_lanes) {
-    store(ahead + i, (age > 0 ? kept * stream(ahead + i) : Floats{}) - 2 * stream(descent + i));
+#pragma omp simd
+  for (std::size_t i = 0; i < tile.count; ++i) {
+    ahead[i] = (age > 0 ? kept * ahead[i] : 0) - 2 * descent[i];
   }
   if (iteration.phase != Phase::last) return;
   double* base = iteration.base + tile.begin;
