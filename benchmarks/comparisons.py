@@ -20,11 +20,11 @@ class Run(NamedTuple):
 
 
 def value_at_start(
-    name: str, points: int, steps: int, diffusion: float = 0, order: int = 2
+    name: str, points: int, steps: int, diffusion: float = 0, tolerance: float = 1e-3
 ) -> np.ndarray:
-    """A tolerance of 1e-4 is far below the scheme's own error on these grids."""
+    """At order 2, a tolerance below 1e-3 adds iterations but no accuracy on these grids."""
     problem = getattr(hjc.gallery, name)(2, points, diffusion)
-    return hjc.solve(problem, steps, order=order, tolerance=1e-4, store_every=steps).values[0]
+    return hjc.solve(problem, steps, order=2, tolerance=tolerance, store_every=steps).values[0]
 
 
 def timed(label: str, solve: functools.partial, name: str, diffusion: float = 0) -> Run:
@@ -41,7 +41,7 @@ def reachability() -> Result:
 
     result, rows = Result(), []
     figure, panels = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-    ladder = [(64, 16), (96, 24), (128, 32), (128, 48), (160, 40), (192, 48), (256, 64)]
+    ladder = [(64, 24), (96, 40), (128, 48), (128, 56), (128, 64), (160, 64), (192, 80), (256, 96)]
     for (name, title), ax in zip(NAMES.items(), panels, strict=True):
         first, theirs = {}, {}
         for points in (64, 128, 192):
@@ -54,7 +54,10 @@ def reachability() -> Result:
         ]
 
         match = next(i for i, run in enumerate(ours) if run.error <= theirs[128].error)
-        warm, mine = race(functools.partial(peer.solve, name, 128), solves[match], rounds=3)
+        strict = functools.partial(solves[match], tolerance=1e-6)
+        warm, mine, default = race(
+            functools.partial(peer.solve, name, 128), solves[match], strict, rounds=7
+        )
         result.at_most(
             f"Time to hj_reachability's error, over its warm call: {title}", mine / warm, 1
         )
@@ -68,6 +71,13 @@ def reachability() -> Result:
                 f"{warm:.2f} ({first[128]:.2f} at first)",
             ],
             [title, "hjcontrol", ours[match].label, f"{ours[match].error:.1e}", f"{mine:.2f}"],
+            [
+                title,
+                "the same at the default tolerance",
+                ours[match].label,
+                f"{mean_error(strict(), name):.1e}",
+                f"{default:.2f}",
+            ],
         ]
         draw_runs(ax, "hjcontrol, order 2", ours)
         draw_runs(ax, "hj_reachability, warm", list(theirs.values()), "s-")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 from harness import Result, example, in_new_process, race, table
+from threadpoolctl import threadpool_limits
 
 import hjcontrol as hjc
 
@@ -46,7 +47,7 @@ def iteration() -> Result:
     result.at_most("Cost per node, Neumann over periodic", per_node[4] / per_node[2], 1.3)
 
     small, large, awkward = iteration_times(
-        *((burst(points, steps=3), 3, 1) for points in (160, 504, 506)), rounds=5
+        *((burst(points, steps=3), 3, 1) for points in (160, 504, 506)), rounds=9
     )
     result.at_most("Time per iteration, 504² over 160² (9.9 times the nodes)", large / small, 14)
     result.at_most("The same for 506², whose length has the factor 23", awkward / small, 14)
@@ -140,6 +141,13 @@ def simulation() -> Result:
             problem.control_matrix(x)
         problem.terminal_cost(x)
 
-    ours, floor = race(lambda: solution.simulate(starts, steps=200, seed=0), unavoidable, rounds=9)
+    simulate = functools.partial(solution.simulate, starts, steps=200, seed=0)
+    ours, floor = race(simulate, unavoidable, rounds=9)
     result.at_most("`simulate` over the noise and the user's functions", ours / floor, 3)
+    with threadpool_limits(1):
+        alone, floor_alone = race(simulate, unavoidable, rounds=9)
+    rows = [["both", f"{ours:.2f}", f"{floor:.2f}"], ["one", f"{alone:.2f}", f"{floor_alone:.2f}"]]
+    result.tables["simulate"] = table(
+        ["Threads", "Seconds", "Of the noise and the functions"], rows
+    )
     return result
