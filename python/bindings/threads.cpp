@@ -1,5 +1,7 @@
 #include "threads.hpp"
 
+#include <pthread.h>
+
 #include <chrono>
 #include <thread>
 
@@ -14,6 +16,7 @@ using Clock = std::chrono::steady_clock;
 // The GIL guards both.
 int running_calls = 0;
 std::thread::id exiting_thread;
+thread_local int own_calls = 0;  // All that a forked child is left with.
 
 void end_thread_if_exiting() {
   if (exiting_thread == std::thread::id() || exiting_thread == std::this_thread::get_id()) return;
@@ -26,12 +29,14 @@ void end_thread_if_exiting() {
 WithoutGil::WithoutGil() {
   end_thread_if_exiting();
   ++running_calls;
+  ++own_calls;
   released_.emplace();
 }
 
 WithoutGil::~WithoutGil() {
   released_.reset();
   --running_calls;
+  --own_calls;
 }
 
 std::function<bool()> interrupt_check() {
@@ -46,6 +51,7 @@ std::function<bool()> interrupt_check() {
 }
 
 void wait_for_calls_at_exit() {
+  pthread_atfork(nullptr, nullptr, [] { running_calls = own_calls; });
   py::module_::import("atexit").attr("register")(py::cpp_function([] {
     exiting_thread = std::this_thread::get_id();
     // Not for ever, as a user's callback may never return.

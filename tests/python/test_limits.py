@@ -169,6 +169,27 @@ def test_a_daemon_thread_does_not_spoil_the_exit():
     assert words == ["True"]
 
 
+@linux_only
+def test_a_child_does_not_wait_for_its_parents_solve():
+    (delay,) = run("""
+        import os, sys, threading, time
+        started, done = threading.Event(), threading.Event()
+        def pause(_):
+            started.set()
+            done.wait()
+        problem = hjc.gallery.quadratic()
+        threading.Thread(target=lambda: hjc.solve(problem, 1, progress=pause)).start()
+        started.wait()
+        forked = time.monotonic()
+        if os.fork() == 0:
+            sys.exit()
+        os.wait()
+        print(time.monotonic() - forked)
+        done.set()
+    """)
+    assert float(delay) < 4
+
+
 def test_a_controller_that_owns_its_solver_is_freed():
     class Controller:
         def __init__(self):

@@ -48,7 +48,7 @@ struct Ball {
 /// A convex cost of one control, given by its prox and summed over the controls.
 /// The solver calls both functions from several threads at once.
 struct Prox {
-  /// The cost L(u), for u inside the bounds.
+  /// The cost L(u), which is finite from `lower` to `upper`, both included.
   std::function<double(double u)> cost;
   /// The u that minimises L(u) + stiffness/2 u^2 - pull u. The solver clips it to the bounds.
   /// The stiffness is positive, and may be as small as 1e-100.

@@ -19,7 +19,8 @@ void check_positive(double value, const char* name) {
 void check_count(std::optional<std::size_t> count, const char* name) {
   if (count == 0U) refuse(name, " must be at least 1, but got 0");
   if (count > std::size_t{PTRDIFF_MAX}) {
-    refuse(name, " must be at least 1, but got ", static_cast<std::ptrdiff_t>(*count));
+    refuse(name, " must be from 1 to ", PTRDIFF_MAX, ", but got ", *count, ", which is ",
+           static_cast<std::ptrdiff_t>(*count), " as a signed number");
   }
 }
 

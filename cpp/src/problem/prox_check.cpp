@@ -25,7 +25,7 @@ void check_prox(const Prox& custom) {
     costs[i] = custom.cost(point(i));
     if (!std::isfinite(costs[i])) {
       refuse("control_cost: the cost of Prox must be finite, but it is ", spell(costs[i]),
-             " at u = ", point(i));
+             " at u = ", point(i), i % cells == 0 ? ". For a barrier, move the bound inwards" : "");
     }
   }
   const auto [least, most] = std::minmax_element(costs.begin(), costs.end());

@@ -194,7 +194,7 @@ TEST_CASE("bad input is refused by name") {
   refused("must minimise", spoilt([](Prox& c) { c.prox = [](double p, double) { return p; }; }));
   refused("must be convex", spoilt([](Prox& c) { c.cost = [](double u) { return -u * u; }; }));
   refused("NaN", spoilt([](Prox& c) { c.cost = [](double u) { return std::sqrt(u); }; }));
-  refused("threads must be at least 1, but got -1", [](Problem&, Options& o) { o.threads = -1; });
+  refused("threads must be from 1 to", [](Problem&, Options& o) { o.threads = -1; });
   refused("method must be", [](Problem&, Options& o) { o.method = static_cast<Method>(7); });
   refused("x = (0, -1), t = 0.5", [](Problem& p, Options&) {
     p.state_cost = [](const State& x, double t) { return t < 1 ? 1 / x[0] : 0; };
