@@ -52,3 +52,30 @@ def test_a_gain_of_round_off_at_a_constrained_wall_counts_as_none():
 def test_minima_that_tie_but_for_round_off_are_no_sign_of_a_penalty(shape):
     problem = plane(shape, terminal_cost=lambda x: x[0] ** 2 + x[1] ** 2)
     assert hjc.solve(problem, 3, tolerance=1e-2).summary.error_bound > 1e-5
+
+
+def penalised(where, price):
+    """From -1.8 the best path runs at full speed towards 0, and never comes near the penalty."""
+    changes = {
+        "terminal": {"terminal_cost": lambda x: np.where(x > 1, price, x**2)},
+        "state": {"state_cost": lambda x: np.where(x > 1, price, 0)},
+        "moving obstacle": {
+            "absorbing": lambda x, t: abs(x - t) < 0.3,
+            "stopping_cost": lambda x, t: np.where(abs(x - t) < 0.3, price, np.inf),
+        },
+    }
+    return line(61, control_cost=hjc.Box(-1, 1), **{"terminal_cost": np.square} | changes[where])
+
+
+@pytest.mark.parametrize("price", [1e3, 1e6, 1e9])
+@pytest.mark.parametrize("where", ["terminal", "state", "moving obstacle"])
+def test_order_2_keeps_a_penalty_away_from_other_values(where, price):
+    assert hjc.solve(penalised(where, price), 10, order=2).value(-1.8) == pytest.approx(
+        0.64, abs=0.03
+    )
+
+
+@pytest.mark.parametrize("price", [1e15, 1e30])
+def test_order_2_refuses_a_penalty_that_leaves_no_digits(price):
+    with pytest.raises(ValueError, match=r"order=2.*penalty"):
+        hjc.solve(penalised("moving obstacle", price), 10, order=2)

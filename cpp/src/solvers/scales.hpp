@@ -14,10 +14,9 @@ struct Spread {
   bool penalised;
 };
 
-/// The range of some values, less any penalty: a group that lies above all the rest, by a thousand
-/// times the range of the rest.
-inline Spread ordinary_range(const double* values, std::size_t count) {
-  constexpr double gap = 1e3;
+/// The range of some values, less any penalty: a group that lies above all the rest, by `gap` times
+/// the range of the rest.
+inline Spread ordinary_range(const double* values, std::size_t count, double gap = 1e3) {
   const auto [least, most] = std::minmax_element(values, values + count);
   const double threshold = *least + (*most - *least) / gap;
   Interval low;

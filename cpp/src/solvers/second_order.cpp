@@ -5,7 +5,6 @@
 #include "solvers/second_order.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
 
@@ -27,6 +26,7 @@ constexpr double mean_share = 0.02;
 
 // Relative to the range of V. A smooth extremum between nodes passes their values by a little.
 constexpr double allowed_overshoot = 0.01;
+constexpr double allowed_noise = 0.001;  // As a mean residual.
 
 }  // namespace
 
@@ -59,6 +59,7 @@ void SecondOrder::begin(Discretisation& problem, const Buffer<double>& terminal)
   start_excess_ = 0;
   forecast_.reset();
   echo_ = 1;
+  yardstick_.reset(problem.coefficients, terminal, spare_);
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): at most `most_halvings` deep.
@@ -122,6 +123,7 @@ SecondOrder::Verdict SecondOrder::solve_stage(Discretisation& problem, Span span
   engine_.absorb(solved_, u);
   envelope_.advance(engine_, scheme, spare_);
   const Verdict verdict = correct(problem, u);
+  if (verdict != Verdict::unsolved) yardstick_.check(report_.residual.values.width());
   forecast_.learn(stage, solved_, u, range(problem));
 
   const Interval bounds = envelope_.bounds().shifted(-problem.offset);
@@ -136,7 +138,8 @@ SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<
   const auto steps = static_cast<double>(problem.steps);
   const double resolution = std::min(steps, static_cast<double>(engine_.lattice.longest_axis()));
   const auto nodes = static_cast<double>(engine_.lattice.nodes());
-  const double negligible_share = 0.1 * nodes / (steps * resolution * resolution);
+  const double negligible_share =
+      nodes * std::min(0.1 / (steps * resolution * resolution), allowed_noise / 2);
   // Past that, corrections take it on towards the tolerance while they are cheap.
   const double digits = std::log10(std::min(1.0, problem.target.tolerance * steps));
   const std::size_t effort = report_.iterations + static_cast<std::size_t>(0.5 * digits * digits);
@@ -166,7 +169,8 @@ SecondOrder::Verdict SecondOrder::correct(const Discretisation& problem, Buffer<
     const bool accurate = shrunk && report_.residual.total <= negligible;
     if (accurate && (stagnates || report_.iterations >= effort)) break;
   }
-  return latest <= std::max(first / 2, negligible) ? Verdict::sound : Verdict::suspect;
+  const bool settled = latest <= std::max(first / 2, negligible);
+  return settled && !noisy(problem) ? Verdict::sound : Verdict::suspect;
 }
 
 void SecondOrder::refresh_gaps(const Discretisation& problem, const Buffer<double>& u) {
@@ -200,32 +204,14 @@ bool SecondOrder::solve_equation(Target target, double enough, Buffer<double>& u
 
 bool SecondOrder::limit_by_first_order(Discretisation& problem, Span span, Buffer<double>& u) {
   const double margin = slack(problem) / 2;
+  const bool usable = !noisy(problem);
   spare_ = u;
   solved_ = problem.equation(span.time, problem.shape(span.length, true), start_);
   solver_.start(solved_, u);
   if (!solve_equation(problem.target, margin / 100, u)) return false;
 
-  const Interval bounds = envelope_.bounds().shifted(-problem.offset);
-  const Lattice& lattice = engine_.lattice;
-  engine_.for_each_tile([&](Tile tile, std::size_t) {
-    const double* here = &u[tile.begin];
-    // Staying short of halfway to the neighbours makes no new extremum.
-    std::array<Interval, tile_size> near;
-    std::array<double, tile_size> scratch;
-    for (std::size_t d = 0; d < lattice.axes(); ++d) {
-      for (const std::size_t side : {up, down}) {
-        const double* next = lattice.shifted(u.data(), tile, d, side, here, scratch.data());
-        for (std::size_t i = 0; i < tile.count; ++i) {
-          const double halfway = here[i] + std::clamp((next[i] - here[i]) / 2, -margin, margin);
-          near[i] = near[i].with({std::min(here[i], halfway), std::max(here[i], halfway)});
-        }
-      }
-    }
-    for (std::size_t i = 0; i < tile.count; ++i) {
-      double& value = spare_[tile.begin + i];
-      value = std::clamp(std::clamp(value, near[i].least, near[i].most), bounds.least, bounds.most);
-    }
-  });
+  if (!usable) spare_ = u;
+  hold_near(engine_, u, margin, envelope_.bounds().shifted(-problem.offset), spare_);
   u = spare_;
   report_.residual.values = engine_.span(u, solved_.scheme->absorbing);
   end_variation_ = variation(engine_, u, solved_.scheme->absorbing);
@@ -234,7 +220,13 @@ bool SecondOrder::limit_by_first_order(Discretisation& problem, Span span, Buffe
 }
 
 double SecondOrder::range(const Discretisation& problem) const {
-  return problem.target.seen.with(report_.residual.values).width();
+  return yardstick_.range(problem.target.seen.with(report_.residual.values).width());
+}
+
+// What a loose solve leaves is not local, so beside a penalty it can swamp all other values.
+bool SecondOrder::noisy(const Discretisation& problem) const {
+  return report_.residual.total > allowed_noise / allowed_overshoot * slack(problem) *
+                                      static_cast<double>(engine_.lattice.nodes());
 }
 
 double SecondOrder::slack(const Discretisation& problem) const {

@@ -39,6 +39,7 @@ class SecondOrder final : public Stepper {
   bool solve_equation(Target target, double enough, Buffer<double>& u);
   bool limit_by_first_order(Discretisation& problem, Span span, Buffer<double>& u);
   [[nodiscard]] double range(const Discretisation& problem) const;
+  [[nodiscard]] bool noisy(const Discretisation& problem) const;
   [[nodiscard]] double slack(const Discretisation& problem) const;
 
   Engine& engine_;
@@ -51,6 +52,7 @@ class SecondOrder final : public Stepper {
   double echo_ = 1;  ///< The share of a residual that last came back with fresh gaps.
   NodeArray<double> was_absorbing_;
   Envelope envelope_;
+  Yardstick yardstick_;
   double start_variation_ = 0;
   double end_variation_ = 0;
   double start_excess_ = 0;  ///< Variation that the steps so far cannot account for.

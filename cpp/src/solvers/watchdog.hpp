@@ -1,4 +1,4 @@
-// Signs that a step of order 2 has gone wrong.
+// Signs that a step of order 2 has gone wrong, and the last remedy.
 #pragma once
 
 #include <cstddef>
@@ -31,6 +31,24 @@ class Envelope {
   Interval running_cost_;
   std::size_t costed_version_ = 0;
 };
+
+/// The range of V that errors are measured by. It leaves out a penalty, since an overshoot of a
+/// share of that would swamp all other costs.
+class Yardstick {
+ public:
+  void reset(const Coefficients& at_horizon, const Buffer<double>& terminal,
+             Buffer<double>& scratch);
+  [[nodiscard]] double range(double whole) const;
+  /// Throws std::invalid_argument if a penalty leaves no digits for the other costs.
+  void check(double whole) const;
+
+ private:
+  double ordinary_ = infinity;  ///< How far V may spread without a penalty's doing.
+};
+
+/// Moves `values` to within `margin` of `safe`, and inside the bounds, making no new extremum.
+void hold_near(const Engine& engine, const Buffer<double>& safe, double margin, Interval bounds,
+               Buffer<double>& values);
 
 /// The total variation along a grid line, off the absorbing nodes, averaged over the lines and
 /// summed over the axes. An overshoot between two jumps raises it, and leaves the envelope whole.

@@ -59,6 +59,7 @@ inline void weno_axis(const Lattice& lattice, const double* u, Tile tile, std::s
     const Doubles shared = 1 / (6 * total_up * total_down);
     // With few stencils left there may be no smooth one, so the rise must at least keep its sign.
     const auto limited = [&](Doubles gap, Doubles rise) {
+      gap = abs(gap) < infinity ? gap : Doubles{};  // Beside a penalty the weights can overflow.
       rise = abs(rise) >= 0 ? rise : Doubles{};
       return scale * (complete ? gap : clamp(gap, min(-rise, 2 * rise), max(-rise, 2 * rise)));
     };
