@@ -35,9 +35,13 @@ struct alignas(cache_line) Row {
 };
 
 // Typed, unlike memcpy, so that the compiler knows that a store changes no pointer or count.
-using LooseFloats = float __attribute__((vector_size(HJCONTROL_VECTOR_BYTES), aligned(4)));
-using LooseDoubles = double __attribute__((vector_size(HJCONTROL_VECTOR_BYTES), aligned(8)));
-using LooseHalf = float __attribute__((vector_size(HJCONTROL_VECTOR_BYTES / 2), aligned(4)));
+using LooseFloats [[gnu::aligned(4)]] = float __attribute__((vector_size(HJCONTROL_VECTOR_BYTES)));
+using LooseDoubles [[gnu::aligned(8)]] =
+    double __attribute__((vector_size(HJCONTROL_VECTOR_BYTES)));
+using LooseHalf [[gnu::aligned(4)]] =
+    float __attribute__((vector_size(HJCONTROL_VECTOR_BYTES / 2)));
+// Clang drops an alignment that is written inside the type.
+static_assert(alignof(LooseFloats) == 4 && alignof(LooseDoubles) == 8 && alignof(LooseHalf) == 4);
 
 inline Floats load(const float* from) { return *reinterpret_cast<const LooseFloats*>(from); }
 inline Doubles load(const double* from) { return *reinterpret_cast<const LooseDoubles*>(from); }
