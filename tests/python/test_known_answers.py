@@ -44,7 +44,7 @@ def test_the_clock_runs_forward(steps):
 
 
 def test_standing_still_costs_the_time_that_is_left():
-    solution = hjc.solve(line(control_matrix=0, state_cost=1), 7)
+    solution = hjc.solve(line(control_matrix=0, state_cost=1), 7, tolerance=1e-13)
     assert solution.values == pytest.approx(np.outer(1 - solution.times, np.ones(41)), abs=1e-12)
 
 
