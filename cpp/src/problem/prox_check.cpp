@@ -39,7 +39,7 @@ void check_prox(const Prox& custom) {
   // Under a pull equal to a cell's slope, both ends of the cell are nearly the best control.
   for (std::size_t i = 0; i < cells && spacing > 0; ++i) {
     const double pull = (costs[i + 1] - costs[i]) / spacing;
-    const double u = std::clamp(custom.prox(pull, 1e-100), custom.lower, custom.upper);
+    const double u = std::clamp(custom.prox(pull, no_stiffness), custom.lower, custom.upper);
     if (std::isnan(u) || !(custom.cost(u) - pull * (u - point(i)) <= costs[i] + cells * slack)) {
       refuse(
           "control_cost: the prox of Prox must minimise cost(u) + stiffness/2 u^2 - pull u, but ",

@@ -5,6 +5,9 @@
 
 namespace hjcontrol::detail {
 
+/// The stiffness at which a prox gives the best control for a pull.
+inline constexpr double no_stiffness = 1e-100;
+
 /// Throws std::invalid_argument if, on a coarse table, the cost is not convex or the prox is not
 /// its minimiser.
 void check_prox(const Prox& custom);

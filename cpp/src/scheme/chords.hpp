@@ -10,6 +10,7 @@
 #include <cmath>
 
 #include "hjcontrol/costs.hpp"
+#include "problem/prox_check.hpp"
 
 namespace hjcontrol::detail {
 
@@ -22,7 +23,6 @@ struct ProxBranch {
   double sign;  ///< 1 above the pivot, and -1 below it.
 
   [[nodiscard]] double best_control(double slope) const {
-    constexpr double no_stiffness = 1e-100;
     const double u = custom.prox(-sign * slope / dt, no_stiffness);
     return sign > 0 ? std::clamp(u, pivot, bound) : std::clamp(u, bound, pivot);
   }
