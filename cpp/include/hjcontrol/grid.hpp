@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <initializer_list>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -18,12 +19,23 @@ enum class Boundary {
   periodic,     ///< The axis wraps, and its nodes leave out `upper`.
   neumann,      ///< The state stays at the wall when pushed against it.
   constrained,  ///< The same, but the control may not push outward there.
+  open,         ///< V continues linearly past the wall, and paths may leave.
+};
+
+/// One kind of wall for each end of an axis. Neither may be periodic.
+struct Walls {
+  Boundary lower;
+  Boundary upper;
 };
 
 struct Axis {
   Axis(double lower, double upper, std::size_t points, Boundary boundary = Boundary::neumann,
        std::string name = {});
+  Axis(double lower, double upper, std::size_t points, Walls walls, std::string name = {});
 
+  [[nodiscard]] Walls walls() const noexcept {
+    return {boundary, upper_boundary.value_or(boundary)};
+  }
   [[nodiscard]] bool periodic() const noexcept { return boundary == Boundary::periodic; }
   [[nodiscard]] double spacing() const noexcept;
   /// The coordinate of a node. On an axis with walls, the last one is exactly `upper`.
@@ -32,8 +44,10 @@ struct Axis {
   double lower;
   double upper;
   std::size_t points;
+  /// Of both ends, or of the lower one if `upper_boundary` is given.
   Boundary boundary;
   std::string name;
+  std::optional<Boundary> upper_boundary;
 };
 
 /// One to four axes. Arrays on a grid are flat, with the last axis varying fastest.

@@ -39,6 +39,11 @@ void check_axis(const Axis& axis, std::size_t index) {
 Axis::Axis(double lower, double upper, std::size_t points, Boundary boundary, std::string name)
     : lower(lower), upper(upper), points(points), boundary(boundary), name(std::move(name)) {}
 
+Axis::Axis(double lower, double upper, std::size_t points, Walls walls, std::string name)
+    : Axis(lower, upper, points, walls.lower, std::move(name)) {
+  if (walls.upper != walls.lower) upper_boundary = walls.upper;
+}
+
 double Axis::spacing() const noexcept {
   return (upper - lower) / static_cast<double>(periodic() ? points : points - 1);
 }
