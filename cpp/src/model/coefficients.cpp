@@ -52,7 +52,8 @@ std::string describe_place(const Grid& grid, std::size_t node, std::optional<dou
 SampledField::SampledField(Field field, std::string name, Range range, std::string hint)
     : field_(std::move(field)), name_(std::move(name)), hint_(std::move(hint)), range_(range) {}
 
-void SampledField::sample(const Grid& grid, double time, std::vector<double>& scratch) {
+void SampledField::sample(const Grid& grid, double time, std::vector<double>& scratch,
+                          Storage storage) {
   if (!field_ || (sampled_ && !varies_in_time())) return;
   field_->sample(grid, time, scratch);
   if (scratch.size() != 1 && scratch.size() != grid.size()) {
@@ -70,7 +71,7 @@ void SampledField::sample(const Grid& grid, double time, std::vector<double>& sc
            describe_place(grid, node, varies_in_time() ? std::optional(time) : std::nullopt),
            std::isinf(*bad) ? hint_ : "");
   }
-  values_.assign(scratch);
+  values_.assign(scratch.size() == 1 ? Layout() : Layout(Lattice(grid)), scratch.data(), storage);
   sampled_ = true;
 }
 
@@ -95,8 +96,9 @@ void Coefficients::for_each_field(Visitor visit) {
   for (auto* field : {&state_cost, &radius, &absorbing_, &stopping_cost_}) visit(*field);
 }
 
-Coefficients::Coefficients(const Problem& source)
+Coefficients::Coefficients(const Problem& source, Storage chosen)
     : problem(source),
+      storage(chosen),
       columns(count_controls(source)),
       drift(source.grid.ndim()),
       state_cost(source.state_cost, "state_cost", Range::finite,
@@ -163,7 +165,7 @@ void Coefficients::read_cost() {
 void Coefficients::sample(double time) {
   if (time_ && (*time_ == time || !varies_in_time_)) return;
   time_.reset();  // If a field throws, none of this level counts as sampled.
-  for_each_field([&](SampledField& field) { field.sample(problem.grid, time, scratch_); });
+  for_each_field([&](SampledField& field) { field.sample(problem.grid, time, scratch_, storage); });
   check_control_set(time);
   combine_stopping_rules(time);
   time_ = time;
@@ -174,7 +176,7 @@ void Coefficients::sample_terminal(Buffer<double>& values) {
   SampledField terminal(problem.terminal_cost, "terminal_cost", Range::finite,
                         ". To force the state into a target, or to keep it out of a region, use "
                         "absorbing with a stopping_cost");
-  terminal.sample(problem.grid, problem.horizon, scratch_);
+  terminal.sample(problem.grid, problem.horizon, scratch_, storage);
   for (std::size_t i = 0; i < problem.grid.size(); ++i) {
     values[i] =
         stopping.absorbing[i] != 0 ? stopping.cost[i] : std::min((*terminal)[i], stopping.cost[i]);
@@ -197,9 +199,9 @@ double Coefficients::change_within(double interval) {
     double size = 0;
     double change = 0;
     for (const double share : probe_times) {
-      field.sample(problem.grid, share * problem.horizon, scratch_);
+      field.sample(problem.grid, share * problem.horizon, scratch_, storage);
       const NodeArray<double> before = *field;
-      field.sample(problem.grid, share * problem.horizon + interval, scratch_);
+      field.sample(problem.grid, share * problem.horizon + interval, scratch_, storage);
       for (std::size_t i = 0; i < std::max(before.size(), field->size()); ++i) {
         const double after = (*field)[i];
         if (std::isinf(before[i]) != std::isinf(after)) largest = 1;

@@ -22,7 +22,8 @@ class SampledField {
   SampledField(Field field, std::string name, Range range, std::string hint = {});
 
   /// Throws std::invalid_argument, with the name and the place, for a value out of range.
-  void sample(const Grid& grid, double time, std::vector<double>& scratch);
+  void sample(const Grid& grid, double time, std::vector<double>& scratch,
+              Storage storage = Storage::full);
 
   [[nodiscard]] bool varies_in_time() const { return field_ && field_->varies_in_time(); }
   [[nodiscard]] const std::string& name() const { return name_; }
@@ -55,7 +56,7 @@ class SampledFields {
 class Coefficients {
  public:
   /// The problem must have passed check_problem, and must outlive this object.
-  explicit Coefficients(const Problem& source);
+  explicit Coefficients(const Problem& source, Storage chosen = Storage::full);
 
   /// Fields that do not depend on time are sampled at the first call only.
   void sample(double time);
@@ -82,6 +83,7 @@ class Coefficients {
   [[nodiscard]] std::string place(std::size_t node, double time) const;
 
   const Problem& problem;
+  const Storage storage;
   std::vector<std::vector<SampledField>> columns;  ///< A, as [control][axis].
   std::vector<SampledField> drift;
   SampledField state_cost;

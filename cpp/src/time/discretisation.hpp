@@ -13,9 +13,10 @@ namespace hjcontrol::detail {
 
 class Discretisation {
  public:
-  Discretisation(const Problem& source, int order, InstructionSet instructions)
+  Discretisation(const Problem& source, int order, InstructionSet instructions,
+                 Storage storage = Storage::full)
       : problem(source),
-        coefficients(source),
+        coefficients(source, storage),
         ghost_(order == 2 ? Ghost::mirror_image : Ghost::wall_node),
         instructions_(instructions),
         hamiltonian_(make_hamiltonian()) {}

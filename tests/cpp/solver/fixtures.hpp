@@ -26,6 +26,17 @@ class Random {
     for (double& value : values) value = between(least, most);
     return values;
   }
+  /// One that varies along the axes whose bits are set.
+  std::vector<double> field_along(const Grid& grid, unsigned axes, double least, double most) {
+    std::vector<double> values = field(grid, least, most);
+    for (std::size_t d = 0; d < grid.ndim(); ++d) {
+      for (std::size_t i = 0; (axes >> d & 1) == 0 && i < values.size(); ++i) {
+        if (i / grid.stride(d) % grid.axes()[d].points > 0) values[i] = values[i - grid.stride(d)];
+      }
+    }
+    return values;
+  }
+  std::size_t below(std::size_t end) { return engine_() % end; }
 
  private:
   std::mt19937 engine_;

@@ -207,15 +207,14 @@ void AffineHamiltonian::find_bounds() {
   }
 }
 
-// 1 on the upper wall, -1 on the lower one, and 0 between.
+// 1 on the upper wall, -1 on the lower one, and 0 between. The axis must have walls.
 const NodeArray<double>& AffineHamiltonian::outward(std::size_t axis) {
   if (outward_[axis].zero()) {
-    std::vector<double> signs(terms_.lattice.nodes());
-    for (std::size_t i = 0; i < signs.size(); ++i) {
-      if (terms_.lattice.neighbour(i, axis, up) == i) signs[i] = 1;
-      if (terms_.lattice.neighbour(i, axis, down) == i) signs[i] = -1;
-    }
-    outward_[axis].assign(signs);
+    std::vector<double> signs(terms_.lattice.line(axis).points);
+    signs.front() = -1;
+    signs.back() = 1;
+    const Layout line = Layout(terms_.lattice).where([axis](std::size_t d) { return d == axis; });
+    outward_[axis].assign(line, signs.data(), coefficients_.storage);
   }
   return outward_[axis];
 }
