@@ -12,6 +12,10 @@
 
 namespace hjcontrol {
 
+namespace detail {
+class FieldReader;
+}
+
 /// A constant, one value per node, or a callable `f(x)` or `f(x, t)` of a `const State&`.
 /// Callables are called on the thread that solves, and `f(x)` only once per node and solve.
 /// One that can be called with x alone is an `f(x)`.
@@ -29,14 +33,20 @@ class Field {
                                           std::is_invocable_r_v<double, F, const State&, double>,
                                       int> = 0>
   Field(F function) : varies_in_time_(!std::is_invocable_v<F, const State&>) {
-    sampler_ = [function = std::move(function)](const Grid& grid, [[maybe_unused]] double time,
-                                                std::vector<double>& out) mutable {
-      out.resize(grid.size());
-      for (std::size_t i = 0; i < out.size(); ++i) {
-        if constexpr (!std::is_invocable_v<F, const State&>) {
-          out[i] = function(grid.node(i), time);
-        } else {
-          out[i] = function(grid.node(i));
+    range_sampler_ = [function = std::move(function)](
+                         const Grid& grid, [[maybe_unused]] double time, std::size_t first,
+                         std::size_t count, double* out) mutable {
+      const std::size_t last = grid.ndim() - 1;
+      const Axis& line = grid.axes()[last];
+      for (std::size_t i = 0; i < count;) {
+        State x = grid.node(first + i);
+        for (std::size_t k = (first + i) % line.points; k < line.points && i < count; ++k, ++i) {
+          x[last] = line.node(k);
+          if constexpr (!std::is_invocable_v<F, const State&>) {
+            out[i] = function(std::as_const(x), time);
+          } else {
+            out[i] = function(std::as_const(x));
+          }
         }
       }
     };
@@ -44,12 +54,15 @@ class Field {
 
   [[nodiscard]] bool varies_in_time() const noexcept { return varies_in_time_; }
   /// Fills `out` as a Sampler does.
-  void sample(const Grid& grid, double time, std::vector<double>& out) const {
-    sampler_(grid, time, out);
-  }
+  void sample(const Grid& grid, double time, std::vector<double>& out) const;
 
  private:
+  friend class detail::FieldReader;
+
+  /// A field has one of these two. A callable can be sampled on any range of nodes.
   Sampler sampler_;
+  std::function<void(const Grid&, double time, std::size_t first, std::size_t count, double* out)>
+      range_sampler_;
   bool varies_in_time_ = false;
 };
 

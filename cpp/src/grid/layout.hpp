@@ -8,15 +8,23 @@
 
 namespace hjcontrol::detail {
 
+/// A node, by its place on each axis.
+using Indices = PerAxis<std::size_t>;
+
 /// The entries are in C order, so they come in the order of their first nodes.
 class Layout {
  public:
   /// One entry, for the nodes of any grid.
   Layout() : Layout({1, 1, 1, 1, 1, 1}, {}) {}
   /// An entry for each node.
-  explicit Layout(const Lattice& lattice) : Layout() {
-    for (std::size_t d = 0; d < lattice.axes(); ++d) points_[d] = lattice.line(d).points;
-    *this = where([](std::size_t) { return true; });
+  explicit Layout(const Lattice& lattice)
+      : Layout(of_shape([&](std::size_t d) { return lattice.line(d).points; })) {}
+  /// The same on a grid with `points(axis)` nodes on each axis, and 1 on those that it lacks.
+  template <class Points>
+  static Layout of_shape(Points points) {
+    Layout shape;
+    for (std::size_t d = 0; d < axis_capacity; ++d) shape.points_[d] = points(d);
+    return shape.where([](std::size_t) { return true; });
   }
 
   /// On the same grid, along the axes for which `stored(axis)` holds.
@@ -33,8 +41,7 @@ class Layout {
   }
   /// The same entries, on the grid whose nodes are the entries of a layout with more axes.
   [[nodiscard]] Layout within(const Layout& outer) const {
-    Layout reduced;
-    for (std::size_t d = 0; d < axis_capacity; ++d) reduced.points_[d] = outer.extent(d);
+    const Layout reduced = of_shape([&](std::size_t d) { return outer.extent(d); });
     return reduced.where([this](std::size_t d) { return varies_along(d); });
   }
 
@@ -46,9 +53,16 @@ class Layout {
   }
   [[nodiscard]] std::size_t stored() const { return stored_; }
   [[nodiscard]] std::size_t nodes() const { return nodes_; }
+  [[nodiscard]] const PerAxis<std::size_t>& points() const { return points_; }
+  /// The last axis that is stored, or 0 if none is.
+  [[nodiscard]] std::size_t last_axis() const {
+    std::size_t axis = axis_capacity - 1;
+    while (axis > 0 && !varies_along(axis)) --axis;
+    return axis;
+  }
 
-  [[nodiscard]] PerAxis<std::size_t> indices(std::size_t node) const {
-    PerAxis<std::size_t> result{};
+  [[nodiscard]] Indices indices(std::size_t node) const {
+    Indices result{};
     for (std::size_t d = axis_capacity; d-- > 0; node /= points_[d]) result[d] = node % points_[d];
     return result;
   }
@@ -56,12 +70,42 @@ class Layout {
     PerAxis<std::size_t> unused;
     return locate(node, unused);
   }
+  [[nodiscard]] std::size_t entry(const Indices& at) const {
+    std::size_t sum = 0;
+    for (std::size_t d = 0; d < axis_capacity; ++d) sum += at[d] * steps_[d];
+    return sum;
+  }
   [[nodiscard]] std::size_t first_node(std::size_t entry) const {
     std::size_t node = 0;
     for (std::size_t d = 0; d < axis_capacity; ++d) {
       node = node * points_[d] + (varies_along(d) ? entry / steps_[d] % points_[d] : 0);
     }
     return node;
+  }
+
+  /// Calls visit(first, count) for all the entries in order, in pieces of at most a tile along the
+  /// last axis that is stored. `first` is the first node of the piece's first entry.
+  template <class Visit>
+  void for_each_line(Visit visit) const {
+    const std::size_t along = last_axis();
+    Indices at{};
+    for (std::size_t done = 0; done < stored_;) {
+      const std::size_t count = std::min(tile_size, extent(along) - at[along]);
+      visit(at, count);
+      done += count;
+      at[along] += count;
+      for (std::size_t d = along; d > 0 && at[d] == extent(d); --d) {
+        at[d] = 0;
+        ++at[d - 1];
+      }
+    }
+  }
+  /// Calls visit(node) with the first node of each entry, in order.
+  template <class Visit>
+  void for_each_entry(Visit visit) const {
+    for_each_line([&, along = last_axis()](Indices at, std::size_t count) {
+      for (std::size_t i = 0; i < count; ++i, ++at[along]) visit(at);
+    });
   }
 
   /// Whether the nodes of a run have consecutive entries. Otherwise they share one.

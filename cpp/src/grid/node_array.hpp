@@ -2,10 +2,11 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <utility>
 
@@ -54,9 +55,10 @@ std::optional<std::size_t> find_node(Predicate holds, const Arrays&... arrays) {
   const Layout joint = joint_layout(arrays...);
   std::optional<std::size_t> node;
   const auto search = [&](Tile tile, const auto*... rows) {
-    for (std::size_t i = 0; i < tile.count && !node; ++i) {
-      if (holds(rows[i]...)) node = joint.first_node(tile.begin + i);
-    }
+    if (node) return;
+    std::size_t i = 0;
+    while (i < tile.count && !holds(rows[i]...)) ++i;
+    if (i < tile.count) node = joint.first_node(tile.begin + i);
   };
   for_each_row(joint, search, arrays...);
   return node;
@@ -111,6 +113,14 @@ class NodeArray {
     finish();
   }
 
+  /// The same values in full storage.
+  [[nodiscard]] NodeArray expanded() const {
+    NodeArray full = *this;
+    full.storage_ = Storage::full;
+    if (stored() < size()) full.assign(layout_, entries(), Storage::full);
+    return full;
+  }
+
   /// Sets each entry to `formula` of the inputs' entries. An input may be this array. The result is
   /// compact if an input is.
   template <class Formula, class... Inputs>
@@ -158,6 +168,7 @@ class NodeArray {
   T operator[](std::size_t node) const {
     return entries()[stored() == size() ? (uniform() ? 0 : node) : layout_.entry(node)];
   }
+  T operator[](const Indices& node) const { return entries()[uniform() ? 0 : layout_.entry(node)]; }
   [[nodiscard]] bool uniform() const { return stored() == 1; }
   [[nodiscard]] bool zero() const { return uniform() && *entries() == 0; }
   /// The number of nodes, or 1 if the array is uniform.
@@ -172,11 +183,26 @@ class NodeArray {
   [[nodiscard]] const T* entries() const { return entries_.get(); }
   [[nodiscard]] std::size_t stored() const { return layout_.stored(); }
 
-  [[nodiscard]] T min() const { return *std::min_element(entries(), entries() + stored()); }
-  [[nodiscard]] T max() const { return *std::max_element(entries(), entries() + stored()); }
+  [[nodiscard]] T min() const {
+    return reduce([](T a, T b) { return std::min(a, b); });
+  }
+  [[nodiscard]] T max() const {
+    return reduce([](T a, T b) { return std::max(a, b); });
+  }
   [[nodiscard]] T magnitude() const { return std::max(-min(), max()); }
 
  private:
+  // In several lanes, so that no step waits for the last. The padding repeats an entry.
+  template <class Choose>
+  [[nodiscard]] T reduce(Choose choose) const {
+    std::array<T, cache_line / sizeof(T)> lanes;
+    lanes.fill(*entries());
+    for (std::size_t i = 0; i < stored(); i += lanes.size()) {
+      for (std::size_t k = 0; k < lanes.size(); ++k) lanes[k] = choose(lanes[k], entries()[i + k]);
+    }
+    return std::accumulate(lanes.begin(), lanes.end(), lanes[0], choose);
+  }
+
   [[nodiscard]] std::shared_ptr<T> room_for(const Layout& layout) const {
     const bool reusable = entries_.use_count() == 1 && stored() == layout.stored();
     return reusable ? entries_ : allocate_entries<T>(layout.stored());

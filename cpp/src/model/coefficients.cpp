@@ -52,26 +52,21 @@ std::string describe_place(const Grid& grid, std::size_t node, std::optional<dou
 SampledField::SampledField(Field field, std::string name, Range range, std::string hint)
     : field_(std::move(field)), name_(std::move(name)), hint_(std::move(hint)), range_(range) {}
 
-void SampledField::sample(const Grid& grid, double time, std::vector<double>& scratch,
-                          Storage storage) {
+void SampledField::sample(FieldReader& reader, double time) {
   if (!field_ || (sampled_ && !varies_in_time())) return;
-  field_->sample(grid, time, scratch);
-  if (scratch.size() != 1 && scratch.size() != grid.size()) {
-    refuse(name_, " needs a value for each of the ", grid.size(), " nodes, but has ",
-           scratch.size());
-  }
+  NodeArray<double> values = reader.read(*field_, time, name_);
   const Limits limits = limits_of(range_);
-  const auto bad = std::find_if(scratch.begin(), scratch.end(), [&](double value) {
-    return !(value >= limits.least && value <= limits.most) ||
-           (range_ == Range::flag && value != 0 && value != 1);
-  });
-  if (bad != scratch.end()) {
-    const auto node = static_cast<std::size_t>(bad - scratch.begin());
-    refuse(name_, " must be ", limits.description, ", but it is ", spell(*bad),
-           describe_place(grid, node, varies_in_time() ? std::optional(time) : std::nullopt),
-           std::isinf(*bad) ? hint_ : "");
+  const auto out_of_range = [limits, flag = range_ == Range::flag](double value) {
+    return !(value >= limits.least && value <= limits.most) || (flag && value != 0 && value != 1);
+  };
+  if (const auto node = find_node(out_of_range, values)) {
+    const double bad = values[*node];
+    refuse(
+        name_, " must be ", limits.description, ", but it is ", spell(bad),
+        describe_place(reader.grid(), *node, varies_in_time() ? std::optional(time) : std::nullopt),
+        std::isinf(bad) ? hint_ : "");
   }
-  values_.assign(scratch.size() == 1 ? Layout() : Layout(Lattice(grid)), scratch.data(), storage);
+  values_ = std::move(values);
   sampled_ = true;
 }
 
@@ -103,7 +98,8 @@ Coefficients::Coefficients(const Problem& source, Storage chosen)
       drift(source.grid.ndim()),
       state_cost(source.state_cost, "state_cost", Range::finite,
                  ". To forbid a region, mark it absorbing, with a large stopping_cost"),
-      diffusion(source.diffusion, source.grid.ndim(), "diffusion", Range::non_negative) {
+      diffusion(source.diffusion, source.grid.ndim(), "diffusion", Range::non_negative),
+      reader_(source.grid, chosen) {
   for (std::size_t d = 0; d < problem.grid.ndim(); ++d) {
     for (std::size_t k = 0; k < controls(); ++k) {
       columns[k].emplace_back(problem.control_matrix[d][k],
@@ -165,22 +161,31 @@ void Coefficients::read_cost() {
 void Coefficients::sample(double time) {
   if (time_ && (*time_ == time || !varies_in_time_)) return;
   time_.reset();  // If a field throws, none of this level counts as sampled.
-  for_each_field([&](SampledField& field) { field.sample(problem.grid, time, scratch_, storage); });
+  for_each_field([&](SampledField& field) { field.sample(reader_, time); });
   check_control_set(time);
   combine_stopping_rules(time);
   time_ = time;
 }
 
-void Coefficients::sample_terminal(Buffer<double>& values) {
+NodeArray<double> Coefficients::sample_terminal_cost() {
   sample(problem.horizon);
   SampledField terminal(problem.terminal_cost, "terminal_cost", Range::finite,
                         ". To force the state into a target, or to keep it out of a region, use "
                         "absorbing with a stopping_cost");
-  terminal.sample(problem.grid, problem.horizon, scratch_, storage);
-  for (std::size_t i = 0; i < problem.grid.size(); ++i) {
-    values[i] =
-        stopping.absorbing[i] != 0 ? stopping.cost[i] : std::min((*terminal)[i], stopping.cost[i]);
-  }
+  terminal.sample(reader_, problem.horizon);
+  return *terminal;
+}
+
+void Coefficients::sample_terminal(Buffer<double>& values) {
+  const auto store = [&](Tile tile, const double* terminal, const double* cost,
+                         const double* forced) {
+    double* out = &values[tile.begin];
+    for (std::size_t i = 0; i < tile.count; ++i) {
+      out[i] = forced[i] != 0 ? cost[i] : std::min(terminal[i], cost[i]);
+    }
+  };
+  const NodeArray<double> terminal = sample_terminal_cost();
+  for_each_row(Layout(Lattice(problem.grid)), store, terminal, stopping.cost, stopping.absorbing);
 }
 
 std::vector<const SampledField*> Coefficients::varying_fields() {
@@ -198,24 +203,25 @@ double Coefficients::change_within(double interval) {
     if (!field.varies_in_time()) return;
     double size = 0;
     double change = 0;
+    const auto compare = [&](double before, double after) {
+      if (std::isinf(before) != std::isinf(after)) largest = 1;
+      if (std::isinf(before) || std::isinf(after)) return;
+      size = std::max(size, std::max(std::abs(before), std::abs(after)));
+      change = std::max(change, std::abs(after - before));
+    };
     for (const double share : probe_times) {
-      field.sample(problem.grid, share * problem.horizon, scratch_, storage);
+      field.sample(reader_, share * problem.horizon);
       const NodeArray<double> before = *field;
-      field.sample(problem.grid, share * problem.horizon + interval, scratch_, storage);
-      for (std::size_t i = 0; i < std::max(before.size(), field->size()); ++i) {
-        const double after = (*field)[i];
-        if (std::isinf(before[i]) != std::isinf(after)) largest = 1;
-        if (std::isinf(before[i]) || std::isinf(after)) continue;
-        size = std::max({size, std::abs(before[i]), std::abs(after)});
-        change = std::max(change, std::abs(after - before[i]));
-      }
+      field.sample(reader_, share * problem.horizon + interval);
+      for_each_value(compare, before, *field);
     }
     if (size > 0) largest = std::max(largest, change / size);
   });
   return largest;
 }
 
-double Coefficients::control_cost(std::size_t node, const double* u) const {
+template <class Node>
+double Coefficients::cost_at(const Node& node, const double* u) const {
   const auto* form = std::get_if<QuadraticForm>(&problem.control_cost);
   const auto* prox = std::get_if<Prox>(&problem.control_cost);
   double sum = 0;
@@ -230,6 +236,14 @@ double Coefficients::control_cost(std::size_t node, const double* u) const {
   return sum;
 }
 
+double Coefficients::control_cost(const Indices& node, const double* u) const {
+  return cost_at(node, u);
+}
+
+double Coefficients::control_cost(std::size_t node, const double* u) const {
+  return cost_at(node, u);
+}
+
 std::string Coefficients::place(std::size_t node, double time) const {
   return describe_place(problem.grid, node, varies_in_time_ ? std::optional(time) : std::nullopt);
 }
@@ -237,20 +251,20 @@ std::string Coefficients::place(std::size_t node, double time) const {
 void Coefficients::check_control_set(double time) const {
   if (std::holds_alternative<Ball>(problem.control_cost)) return;
   for (std::size_t k = 0; k < controls(); ++k) {
-    const std::size_t nodes = std::max({lower[k].size(), upper[k].size(), weight[k].size()});
-    for (std::size_t i = 0; i < nodes; ++i) {
-      const double least = lower[k][i];
-      const double most = upper[k][i];
-      if (least > most) {
-        refuse("control_cost: the bounds of control ", k, " cross: lower is ", least,
-               " and upper is ", most, place(i, time));
-      }
-      if (weight[k][i] == 0 && std::isinf(most - least) && !isoelastic()) {
-        refuse("control_cost: control ", k, " is unbounded (lower is ", least, ", upper is ", most,
-               ") and has no quadratic cost", place(i, time),
-               ". Give it finite bounds, or a Quadratic cost with a positive weight");
-      }
+    const auto faulty = [priced = isoelastic()](double least, double most, double curvature) {
+      return least > most || (curvature == 0 && std::isinf(most - least) && !priced);
+    };
+    const auto node = find_node(faulty, lower[k], upper[k], weight[k]);
+    if (!node) continue;
+    const double least = lower[k][*node];
+    const double most = upper[k][*node];
+    if (least > most) {
+      refuse("control_cost: the bounds of control ", k, " cross: lower is ", least,
+             " and upper is ", most, place(*node, time));
     }
+    refuse("control_cost: control ", k, " is unbounded (lower is ", least, ", upper is ", most,
+           ") and has no quadratic cost", place(*node, time),
+           ". Give it finite bounds, or a Quadratic cost with a positive weight");
   }
 }
 
@@ -262,14 +276,18 @@ void Coefficients::combine_stopping_rules(double time) {
     stopping.cost.compute([](double forced) { return forced != 0 ? 0 : infinity; }, *absorbing_);
   }
   stopping.absorbed_values = {};
-  for (std::size_t i = 0; i < problem.grid.size() && !absorbing_->zero(); ++i) {
-    if (stopping.absorbing[i] == 0) continue;
-    if (std::isinf(stopping.cost[i])) {
-      refuse("stopping_cost must be finite on absorbing nodes, but it is inf", place(i, time),
-             ". For an obstacle, use a cost above that of any way round it");
-    }
-    stopping.absorbed_values = stopping.absorbed_values.with({stopping.cost[i], stopping.cost[i]});
-  }
+  if (absorbing_->zero()) return;
+  Interval absorbed;
+  const auto include = [&absorbed](double forced, double cost) {
+    if (forced != 0) absorbed = absorbed.with({cost, cost});
+  };
+  for_each_value(include, stopping.absorbing, stopping.cost);
+  stopping.absorbed_values = absorbed;
+  if (absorbed.most < infinity) return;
+  const auto endless = [](double forced, double cost) { return forced != 0 && std::isinf(cost); };
+  refuse("stopping_cost must be finite on absorbing nodes, but it is inf",
+         place(find_node(endless, stopping.absorbing, stopping.cost).value_or(0), time),
+         ". For an obstacle, use a cost above that of any way round it");
 }
 
 }  // namespace hjcontrol::detail

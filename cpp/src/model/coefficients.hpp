@@ -9,6 +9,7 @@
 
 #include "grid/node_array.hpp"
 #include "hjcontrol/problem.hpp"
+#include "model/field_reader.hpp"
 #include "model/stopping_rules.hpp"
 
 namespace hjcontrol::detail {
@@ -22,8 +23,7 @@ class SampledField {
   SampledField(Field field, std::string name, Range range, std::string hint = {});
 
   /// Throws std::invalid_argument, with the name and the place, for a value out of range.
-  void sample(const Grid& grid, double time, std::vector<double>& scratch,
-              Storage storage = Storage::full);
+  void sample(FieldReader& reader, double time);
 
   [[nodiscard]] bool varies_in_time() const { return field_ && field_->varies_in_time(); }
   [[nodiscard]] const std::string& name() const { return name_; }
@@ -60,6 +60,8 @@ class Coefficients {
 
   /// Fields that do not depend on time are sampled at the first call only.
   void sample(double time);
+  /// The terminal cost alone. Leaves the fields sampled at the horizon.
+  NodeArray<double> sample_terminal_cost();
   /// V at the horizon, with the stopping rules applied. Leaves the fields sampled there.
   void sample_terminal(Buffer<double>& values);
 
@@ -78,6 +80,7 @@ class Coefficients {
     return std::holds_alternative<Isoelastic>(problem.control_cost);
   }
   /// L at a node, for allowed controls in the user's variables.
+  [[nodiscard]] double control_cost(const Indices& node, const double* u) const;
   [[nodiscard]] double control_cost(std::size_t node, const double* u) const;
   /// " at x = (...)", with the time if it matters.
   [[nodiscard]] std::string place(std::size_t node, double time) const;
@@ -105,12 +108,14 @@ class Coefficients {
   void read_cost();
   template <class Visitor>
   void for_each_field(Visitor visit);
+  template <class Node>
+  double cost_at(const Node& node, const double* u) const;
   void check_control_set(double time) const;
   void combine_stopping_rules(double time);
 
   SampledField absorbing_;
   SampledField stopping_cost_;
-  std::vector<double> scratch_;
+  FieldReader reader_;
   std::optional<double> time_;
   bool varies_in_time_ = false;
 };

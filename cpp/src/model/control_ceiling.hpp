@@ -30,6 +30,8 @@ class CeilingCheck {
   [[nodiscard]] std::optional<std::string> verdict() const;
 
  private:
+  void complain(std::size_t k, std::size_t node, double time);
+
   const Coefficients& coefficients_;
   std::vector<NodeArray<double>> ceilings_;
   std::optional<std::string> complaint_;

@@ -1,6 +1,7 @@
 #include "model/wall_check.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <optional>
@@ -18,6 +19,17 @@ constexpr double gain_round_off = 1e-12;
 constexpr double slope_noise = 1e-6;
 // A regulator pushes outward on at most half of a wall, and a little more if that is off centre.
 constexpr double most_of_a_wall = 2.0 / 3;
+// The nodes that give a first, low reading of that noise.
+constexpr std::size_t noise_probes = 37;
+
+struct WallNode {
+  [[nodiscard]] double outward() const { return side == up ? 1 : -1; }
+
+  Indices at;
+  std::size_t flat;
+  std::size_t axis;
+  std::size_t side;
+};
 
 /// Per unit of time.
 struct Gain {
@@ -36,92 +48,159 @@ class WallGain {
         held_(scratch),
         values_(&tables.values[level * lattice_.nodes()]),
         controls_(&tables.controls[level * lattice_.nodes() * held_.size()]),
-        stops_(tables.stops.empty() ? nullptr : &tables.stops[level * lattice_.nodes()]) {}
+        stops_(tables.stops.empty() ? nullptr : &tables.stops[level * lattice_.nodes()]) {
+    for (std::size_t d = 0; d < lattice_.axes(); ++d)
+      spacings_[d] = tables.grid.axes()[d].spacing();
+  }
 
-  Gain at(std::size_t node, std::size_t axis, std::size_t side) {
-    const double* u = controls_ + node * held_.size();
-    if (stopped(node) || !hold_back(node, axis, side == up ? 1 : -1, u)) return {};
-    const double paid = coefficients_.control_cost(node, u);
+  /// Calls visit(place in the wall, node) for the nodes at which some control pushes outward.
+  template <class Visit>
+  void for_each_pushed(std::size_t axis, std::size_t side, Visit visit) const {
+    const Layout wall = nodes_.where([axis](std::size_t d) { return d != axis; });
+    const std::size_t along = wall.last_axis();
+    const std::size_t stride = lattice_.line(along).stride;
+    std::size_t place = 0;
+    wall.for_each_line([&](const Indices& first, std::size_t count) {
+      WallNode node{first, 0, axis, side};
+      node.at[axis] = side == up ? lattice_.line(axis).points - 1 : 0;
+      node.flat = nodes_.entry(node.at);
+      std::array<bool, tile_size> pushed{};
+      for (std::size_t k = 0; k < held_.size(); ++k) {
+        const NodeArray<double>& column = *coefficients_.columns[k][axis];
+        if (column.zero()) continue;
+        const double* gains = column.entries() + column.layout().entry(node.at);
+        const double* u = controls_ + node.flat * held_.size() + k;
+        const std::size_t gain_step = column.step(along);
+        const std::size_t control_step = stride * held_.size();
+        for (std::size_t i = 0; i < count; ++i) {
+          pushed[i] |= node.outward() * gains[i * gain_step] * u[i * control_step] > 0;
+        }
+      }
+      for (std::size_t i = 0; i < count; ++i, ++place, ++node.at[along], node.flat += stride) {
+        if (pushed[i]) visit(place, node);
+      }
+    });
+  }
+
+  Gain at(const WallNode& node) {
+    const double* u = controls_ + node.flat * held_.size();
+    if (stopped(node.flat) || !hold_back(node, u)) return {};
+    const double paid = coefficients_.control_cost(node.at, u);
     const double saved =
-        coefficients_.control_cost(node, held_.data()) - paid - gain_round_off * std::abs(paid);
-    double total = saved;
+        coefficients_.control_cost(node.at, held_.data()) - paid - gain_round_off * std::abs(paid);
+    PerAxis<Slide> slides;
+    std::size_t count = 0;
     for (std::size_t d = 0; d < lattice_.axes(); ++d) {
-      const double pushed = velocity(node, d, u);
-      const double held = velocity(node, d, held_.data());
-      if (d == axis || pushed == held) continue;
-      total += transport(node, d, held) - transport(node, d, pushed) -
-               noise() * std::abs(pushed - held) / tables_.grid.axes()[d].spacing();
+      if (d == node.axis) continue;
+      const auto [pushed, held] = velocities(node, d, u);
+      if (pushed == held) continue;
+      slides[count++] = {transport(node, d, held) - transport(node, d, pushed),
+                         std::abs(pushed - held), spacings_[d]};
     }
+    const auto beyond = [&](double noise) {
+      double sum = saved;
+      for (std::size_t k = 0; k < count; ++k) {
+        sum += slides[k].gain - noise * slides[k].speed / slides[k].spacing;
+      }
+      return sum;
+    };
+    // The noise takes a pass over the grid, and a few nodes mostly show enough of it.
+    if (count > 0 && !(beyond(least_noise()) > 0)) return {};
+    const double total = count > 0 ? beyond(noise()) : saved;
     if (!(total > 0)) return {};
     return {only_coupled(node) ? 0 : std::clamp(saved, 0.0, total), total};
   }
 
   /// The change of V over the cell at the wall. The grid cannot place a wall any more closely, so
   /// a smaller gain is within its error.
-  [[nodiscard]] double threshold(std::size_t node, std::size_t axis, std::size_t side) const {
-    const double inside = values_[lattice_.neighbour(node, axis, side == up ? down : up)];
-    return std::abs(values_[node] - inside) + gain_round_off * std::abs(values_[node]);
+  [[nodiscard]] double threshold(const WallNode& node) const {
+    const double value = values_[node.flat];
+    return std::abs(value - inside(node, 1)) + gain_round_off * std::abs(value);
   }
 
   /// Whether V is lower here than in the middle of the axis, so that the state would rather go on.
-  bool attracts(std::size_t node, std::size_t axis, std::size_t side) {
-    const std::size_t half = lattice_.line(axis).points / 2 * lattice_.line(axis).stride;
-    return values_[node] < values_[side == up ? node - half : node + half] - noise();
+  bool attracts(const WallNode& node) {
+    return values_[node.flat] < inside(node, lattice_.line(node.axis).points / 2) - noise();
   }
 
  private:
+  /// What a push gains by moving the state along the wall on one axis, and at what speed.
+  struct Slide {
+    double gain;
+    double speed;
+    double spacing;
+  };
+
   [[nodiscard]] bool stopped(std::size_t node) const {
     return stops_ != nullptr && stops_[node] != Stop::no;
   }
 
+  [[nodiscard]] double inside(const WallNode& node, std::size_t cells) const {
+    const std::size_t shift = cells * lattice_.line(node.axis).stride;
+    return values_[node.side == up ? node.flat - shift : node.flat + shift];
+  }
+
   // A weight matrix with no linear term makes no control worth having for its own sake.
-  [[nodiscard]] bool only_coupled(std::size_t node) const {
+  [[nodiscard]] bool only_coupled(const WallNode& node) const {
     for (std::size_t k = 0; k < held_.size(); ++k) {
-      if (coefficients_.linear[k][node] != 0) return false;
+      if (coefficients_.linear[k][node.at] != 0) return false;
     }
     return !coefficients_.control_basis.empty();
   }
 
   // The solver's tolerance follows V from the horizon on, so that level counts too.
-  double noise() {
-    if (!noise_) {
-      const double* terminal = &tables_.values[tables_.values.size() - lattice_.nodes()];
-      Interval span;
-      for (std::size_t i = 0; i < lattice_.nodes(); ++i) {
-        if (!stopped(i))
-          span = span.with({values_[i], values_[i]}).with({terminal[i], terminal[i]});
-      }
-      noise_ = slope_noise * span.width() + gain_round_off * span.magnitude();
+  [[nodiscard]] double noise_on_every(std::size_t nodes) const {
+    const double* terminal = &tables_.values[tables_.values.size() - lattice_.nodes()];
+    Interval span;
+    for (std::size_t i = 0; i < lattice_.nodes(); i += nodes) {
+      if (!stopped(i))
+        span = span.with(Interval{values_[i], values_[i]}.with({terminal[i], terminal[i]}));
     }
+    return slope_noise * span.width() + gain_round_off * span.magnitude();
+  }
+  double noise() {
+    if (!noise_) noise_ = noise_on_every(1);
     return *noise_;
   }
-
-  [[nodiscard]] double velocity(std::size_t node, std::size_t d, const double* u) const {
-    double sum = (*coefficients_.drift[d])[node];
-    for (std::size_t k = 0; k < held_.size(); ++k) {
-      sum += (*coefficients_.columns[k][d])[node] * u[k];
-    }
-    return sum;
+  double least_noise() {
+    if (!least_noise_) least_noise_ = noise_on_every(divide_up(lattice_.nodes(), noise_probes));
+    return *least_noise_;
   }
 
-  [[nodiscard]] double transport(std::size_t node, std::size_t d, double velocity) const {
-    const double next = values_[lattice_.neighbour(node, d, velocity > 0 ? up : down)];
-    return std::abs(velocity) * (next - values_[node]) / tables_.grid.axes()[d].spacing();
+  // Under the controls u, and under those that are held back.
+  [[nodiscard]] Pair<double> velocities(const WallNode& node, std::size_t d,
+                                        const double* u) const {
+    const double drift = (*coefficients_.drift[d])[node.at];
+    Pair<double> sums{drift, drift};
+    for (std::size_t k = 0; k < held_.size(); ++k) {
+      const double gain = (*coefficients_.columns[k][d])[node.at];
+      sums = {sums[0] + gain * u[k], sums[1] + gain * held_[k]};
+    }
+    return sums;
+  }
+
+  [[nodiscard]] double transport(const WallNode& node, std::size_t d, double velocity) const {
+    const Lattice::Line& line = lattice_.line(d);
+    const bool at_end = node.at[d] == (velocity > 0 ? line.points - 1 : 0);
+    const std::size_t next = at_end ? lattice_.neighbour(node.flat, d, velocity > 0 ? up : down)
+                             : velocity > 0 ? node.flat + line.stride
+                                            : node.flat - line.stride;
+    return std::abs(velocity) * (values_[next] - values_[node.flat]) / spacings_[d];
   }
 
   // Shrinks the controls that push outward, until the state stays or they rest. They need not fight
   // a drift: one that leaves the grid is no fault of theirs. Returns whether any pushed.
-  bool hold_back(std::size_t node, std::size_t axis, double outward, const double* u) {
+  bool hold_back(const WallNode& node, const double* u) {
     const auto push = [&](std::size_t k) {
-      return std::max(0.0, outward * (*coefficients_.columns[k][axis])[node] * u[k]);
+      return std::max(0.0, node.outward() * (*coefficients_.columns[k][node.axis])[node.at] * u[k]);
     };
     double total = 0;
     for (std::size_t k = 0; k < held_.size(); ++k) total += push(k);
-    const double excess = std::min(total, outward * velocity(node, axis, u));
+    const double excess = std::min(total, node.outward() * velocities(node, node.axis, u)[0]);
     if (!(excess > 0)) return false;
     for (std::size_t k = 0; k < held_.size(); ++k) {
       held_[k] = std::clamp(push(k) > 0 ? u[k] * (1 - excess / total) : u[k],
-                            coefficients_.lower[k][node], coefficients_.upper[k][node]);
+                            coefficients_.lower[k][node.at], coefficients_.upper[k][node.at]);
     }
     return true;
   }
@@ -129,11 +208,14 @@ class WallGain {
   const Coefficients& coefficients_;
   const Policy::Tables& tables_;
   Lattice lattice_;
+  Layout nodes_{lattice_};
+  PerAxis<double> spacings_{};
   std::vector<double>& held_;
   const double* values_;
   const double* controls_;
   const Stop* stops_;
   std::optional<double> noise_;
+  std::optional<double> least_noise_;
 };
 
 }  // namespace
@@ -151,13 +233,8 @@ WallCheck::WallCheck(const Coefficients& coefficients)
         std::none_of(coefficients.columns.begin(), coefficients.columns.end(), acts)) {
       continue;
     }
-    const std::size_t stride = grid.stride(d);
-    const std::size_t period = stride * grid.axes()[d].points;
     for (const std::size_t side : {down, up}) {
-      Wall& wall = walls_.emplace_back(Wall{d, side, {}});
-      for (std::size_t run = side == up ? period - stride : 0; run < grid.size(); run += period) {
-        for (std::size_t i = run; i < run + stride; ++i) wall.nodes.push_back({i});
-      }
+      walls_.push_back({d, side, {}});
     }
   }
 }
@@ -175,20 +252,23 @@ void WallCheck::look(const Policy::Tables& tables, std::size_t level) {
   const double duration = discount > 0 ? -std::expm1(-discount * length) / discount : length;
   WallGain gains(coefficients_, tables, level, held_);
   for (Wall& wall : walls_) {
+    if (wall.reported) continue;
+    for (Gained& so_far : wall.gained) so_far = {kept * so_far.directly, kept * so_far.in_all};
+    const std::size_t size = tables.grid.size() / tables.grid.axes()[wall.axis].points;
     std::size_t giving = 0;
-    for (auto& [node, directly, in_all] : wall.nodes) {
-      const Gain gain = gains.at(node, wall.axis, wall.side);
-      directly = kept * directly + duration * gain.direct;
-      in_all = kept * in_all + duration * gain.total;
-      if (gain.total == 0) continue;
-      const double threshold = gains.threshold(node, wall.axis, wall.side);
-      if (in_all > threshold && !gains.attracts(node, wall.axis, wall.side)) ++giving;
+    gains.for_each_pushed(wall.axis, wall.side, [&](std::size_t place, const WallNode& node) {
+      const Gain gain = wall.reported ? Gain{} : gains.at(node);
+      if (gain.total == 0) return;
+      wall.gained.resize(size);
+      const double directly = wall.gained[place].directly += duration * gain.direct;
+      const double in_all = wall.gained[place].in_all += duration * gain.total;
+      const double threshold = gains.threshold(node);
+      if (in_all > threshold && !gains.attracts(node)) ++giving;
       if (directly > threshold ||
-          static_cast<double>(giving) > most_of_a_wall * static_cast<double>(wall.nodes.size())) {
-        warn(wall, node, time);
-        break;
+          static_cast<double>(giving) > most_of_a_wall * static_cast<double>(size)) {
+        warn(wall, node.flat, time);
       }
-    }
+    });
   }
 }
 
@@ -202,7 +282,7 @@ void WallCheck::warn(const Wall& wall, std::size_t node, double time) {
       R"(reach it. If the state may not leave, give that axis boundary="constrained". If the )",
       "wall only cuts off a wider space, keep it far from the states that matter"));
   for (Wall& other : walls_) {
-    if (other.axis == wall.axis) other.nodes.clear();
+    if (other.axis == wall.axis) other.reported = true;
   }
 }
 

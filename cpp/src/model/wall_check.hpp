@@ -24,16 +24,16 @@ class WallCheck {
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
-  /// A node, and what a state that stays on it has gained from now to the horizon.
-  struct WallNode {
-    std::size_t node;
+  /// What a state that stays on a node has gained from now to the horizon.
+  struct Gained {
     double directly = 0;
     double in_all = 0;
   };
   struct Wall {
     std::size_t axis;
     std::size_t side;
-    std::vector<WallNode> nodes;
+    std::vector<Gained> gained;  ///< By node of the wall, and empty until one gains.
+    bool reported = false;
   };
 
   void warn(const Wall& wall, std::size_t node, double time);

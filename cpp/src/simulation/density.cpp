@@ -45,8 +45,8 @@ class Population {
                                     span(executor_.lattice, values_, NodeArray<double>()).width());
     }
     SampledField field(initial, "initial", Range::non_negative);
-    std::vector<double> scratch;
-    field.sample(problem.grid, 0, scratch);
+    FieldReader reader(problem.grid, Storage::full);
+    field.sample(reader, 0);
     for (std::size_t i = 0; i < nodes_; ++i) moving_[i] = (*field)[i];
   }
 

@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <complex>
 #include <cstddef>
+#include <numeric>
 #include <vector>
 
 #include "grid/lattice.hpp"
@@ -39,14 +41,13 @@ class FieldProbe {
     coefficients.sample(coefficients.problem.horizon);
     for (const SampledField* field : fields_) references_.push_back(**field);
     const Lattice lattice(coefficients.problem.grid);
-    PerAxis<std::size_t> indices{};
-    for (std::size_t i = 0; i < lattice.nodes(); ++i, lattice.increment(indices)) {
-      double phase = 0;
-      for (std::size_t d = 0; d < lattice.axes(); ++d) {
-        phase += std::sqrt(static_cast<double>(7 + 6 * d)) * static_cast<double>(indices[d]) /
-                 static_cast<double>(lattice.line(d).points);
+    for (std::size_t d = 0; d < lattice.axes(); ++d) {
+      const auto points = static_cast<double>(lattice.line(d).points);
+      for (std::size_t i = 0; i < lattice.line(d).points; ++i) {
+        const double share = static_cast<double>(i) / points;
+        waves_[d].push_back(std::polar(1.0, std::sqrt(static_cast<double>(7 + 6 * d)) * share));
       }
-      waves_.push_back({static_cast<float>(std::cos(phase)), static_cast<float>(std::sin(phase))});
+      mean_waves_.push_back(std::accumulate(waves_[d].begin(), waves_[d].end(), Wave()) / points);
     }
     for (std::size_t k = 0; k < sentinels_.size(); ++k) {
       const double share = std::fmod(0.5 + golden_share * static_cast<double>(k), 1);
@@ -63,26 +64,8 @@ class FieldProbe {
     Moments moments;
     moments.reserve(spans_.size());
     for (std::size_t f = 0; f < fields_.size(); ++f) {
-      std::array<double, 2 * moment_count> sums{};
-      double size = 0;
       const NodeArray<double>& now = **fields_[f];
-      const std::size_t nodes = std::max(now.size(), references_[f].size());
-      for (std::size_t i = 0; i < nodes; ++i) {
-        const double value = now[i];
-        const double reference = references_[f][i];
-        if (value == reference) continue;  // So a fixed penalty does not hide what changes.
-        const auto add = [&](std::size_t first, double change) {
-          sums[first] += change;
-          sums[first + 1] += nodes > 1 ? change * waves_[i][0] : 0;
-          sums[first + 2] += nodes > 1 ? change * waves_[i][1] : 0;
-        };
-        if (std::isinf(value) != std::isinf(reference))
-          add(moment_count, std::isinf(value) ? 1 : -1);
-        add(0, finite_part(value) - finite_part(reference));
-        size += std::abs(finite_part(value));
-      }
-      sizes_[f] = std::max(sizes_[f], size / static_cast<double>(nodes));
-      for (const double sum : sums) moments.push_back(sum / static_cast<double>(nodes));
+      sizes_[f] = std::max(sizes_[f], add_moments(now, references_[f], moments));
       for (const std::size_t node : sentinels_) moments.push_back(now[node]);
     }
     for (std::size_t k = 0; k < moments.size(); ++k) {
@@ -126,10 +109,10 @@ class FieldProbe {
     const NodeArray<double> a = read(before);
     const NodeArray<double> inner = read(between);
     const NodeArray<double> b = read(after);
-    for (std::size_t i = 0; i < std::max({a.size(), inner.size(), b.size()}); ++i) {
-      if (inner[i] < std::min(a[i], b[i]) || inner[i] > std::max(a[i], b[i])) return true;
-    }
-    return false;
+    const auto outside = [](double value, double first, double last) {
+      return value < std::min(first, last) || value > std::max(first, last);
+    };
+    return find_node(outside, inner, a, b).has_value();
   }
 
   [[nodiscard]] const std::string& name(std::size_t moment) const {
@@ -151,6 +134,58 @@ class FieldProbe {
   static constexpr double noise_share = 1e-14;
 
   static double finite_part(double value) { return std::isinf(value) ? 0 : value; }
+
+  using Wave = std::complex<double>;
+
+  /// Of some changes, alone and times the wave.
+  struct Sums {
+    void add(double change, Wave wave) {
+      plain += change;
+      waved += change * wave;
+    }
+
+    double plain = 0;
+    Wave waved;
+  };
+
+  // Appends the means of a field's change from its reference, and returns the mean size of the
+  // values that changed. Along an axis on which neither varies, the wave's mean stands for it.
+  double add_moments(const NodeArray<double>& now, const NodeArray<double>& reference,
+                     Moments& moments) const {
+    const Layout joint = joint_layout(now, reference);
+    const std::size_t along = joint.last_axis();
+    Pair<Sums> sums;
+    double size = 0;
+    joint.for_each_line([&](const Indices& first, std::size_t count) {
+      const double* values = now.entries() + now.layout().entry(first);
+      const double* references = reference.entries() + reference.layout().entry(first);
+      const Wave* waves = &waves_[along][first[along]];
+      Pair<Sums> line;
+      double line_size = 0;
+      for (std::size_t i = 0; i < count; ++i) {
+        const double value = values[i * now.step(along)];
+        const double before = references[i * reference.step(along)];
+        if (value == before) continue;  // So a fixed penalty does not hide what changes.
+        line[0].add(finite_part(value) - finite_part(before), waves[i]);
+        if (std::isinf(value) != std::isinf(before))
+          line[1].add(std::isinf(value) ? 1 : -1, waves[i]);
+        line_size += std::abs(finite_part(value));
+      }
+      Wave across = joint.stored() > 1 ? 1 : 0;
+      for (std::size_t d = 0; d < mean_waves_.size(); ++d) {
+        if (d != along) across *= joint.varies_along(d) ? waves_[d][first[d]] : mean_waves_[d];
+      }
+      for (std::size_t k = 0; k < sums.size(); ++k) {
+        sums[k] = {sums[k].plain + line[k].plain, sums[k].waved + across * line[k].waved};
+      }
+      size += line_size;
+    });
+    const auto count = static_cast<double>(joint.stored());
+    for (const auto& [plain, waved] : sums) {
+      moments.insert(moments.end(), {plain / count, waved.real() / count, waved.imag() / count});
+    }
+    return size / count;
+  }
 
   // A sentinel is measured by its own change. It counts only if it sees what the sums do not, or
   // else every set that passes over it would look like an event.
@@ -176,7 +211,8 @@ class FieldProbe {
   const Team& team_;
   std::vector<const SampledField*> fields_;
   std::vector<NodeArray<double>> references_;  ///< The fields at the horizon.
-  std::vector<Pair<float>> waves_;             ///< One oblique wave across the grid.
+  PerAxis<std::vector<Wave>> waves_;           ///< The factors of one oblique wave across the grid.
+  std::vector<Wave> mean_waves_;
   std::vector<std::size_t> sentinels_;
   std::size_t stride_;  ///< The moments of one field.
   std::vector<Interval> spans_;

@@ -22,7 +22,7 @@ class ResolutionCheck {
     // Order 2 sees through the nodes to a smooth minimum. Order 1 pays theirs all the time.
     if (order == 1 && !running.uniform()) {
       const NodeArray<double>& absorbing = problem.coefficients.stopping.absorbing;
-      overpaid_ = lowest_valley(lattice_, running.tile(0), absorbing).hidden_depth *
+      overpaid_ = lowest_valley(lattice_, running, absorbing).hidden_depth *
                   std::min(problem.problem.horizon, 1 / problem.problem.discount);
     }
     if (!(terminal_scale_ > steep * problem.sizes.floor)) return;

@@ -2,9 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <utility>
 #include <vector>
 
+#include "grid/neighbourhood.hpp"
 #include "model/prox_check.hpp"
+#include "runtime/rank_search.hpp"
 
 namespace hjcontrol::detail {
 namespace {
@@ -18,47 +22,9 @@ constexpr double deepest_tail = 1e-13;
 // As for a parabola on a line.
 constexpr double range_over_median = 4;
 
-/// V[node + k] - V[node] along an axis, for k from -2 to 2. It is NaN past a wall and on an
-/// absorbing node.
-struct Differences {
-  double far_below, below, above, far_above;
-};
-
-// Calls visit(value, differences by axis) for each node that is not absorbing.
-template <class Visit>
-void for_each_neighbourhood(const Lattice& lattice, const double* values,
-                            const NodeArray<double>& absorbing, const Visit& visit) {
-  PerAxis<std::size_t> indices{};
-  PerAxis<Differences> around{};
-  for (std::size_t node = 0; node < lattice.nodes(); ++node, lattice.increment(indices)) {
-    if (absorbing[node] != 0) continue;
-    for (std::size_t d = 0; d < lattice.axes(); ++d) {
-      const Lattice::Line& line = lattice.line(d);
-      const auto points = static_cast<std::ptrdiff_t>(line.points);
-      const auto to = [&](std::ptrdiff_t cells) {
-        const std::ptrdiff_t index = static_cast<std::ptrdiff_t>(indices[d]) + cells;
-        if (index < 0 || index >= points) {
-          if (!line.periodic) return std::nan("");
-          cells += index < 0 ? points : -points;
-        }
-        const std::size_t other = node + static_cast<std::size_t>(cells) * line.stride;
-        return absorbing[other] != 0 ? std::nan("") : values[other] - values[node];
-      };
-      around[d] = {to(-2), to(-1), to(1), to(2)};
-    }
-    visit(values[node], around);
-  }
-}
-
-// How far a field may fall below a node that is lowest along an axis. That is exact for a kink with
-// equal slopes, generous for a parabola, and 0 for a minimum on the node or beside a jump.
-double dip(const Differences& to, double sign) {
-  const double below = sign * to.below;
-  const double above = sign * to.above;
-  if (!(below >= 0 && above >= 0)) return 0;
-  const double beyond = below < above ? sign * to.far_below - below : sign * to.far_above - above;
-  return beyond > 0 ? std::min(std::abs(above - below), beyond) / 2 : 0;
-}
+// By value, since compilers do not vectorise a choice between references.
+double larger(double a, double b) { return a < b ? b : a; }
+double smaller(double a, double b) { return b < a ? b : a; }
 
 void lower_to(double& scale, double candidate) {
   if (candidate > 0) scale = std::min(scale, candidate);
@@ -94,50 +60,109 @@ double scale_of_control(const Coefficients& given, std::size_t k, double duratio
   return scale;
 }
 
+/// What a pass over a field finds of its slopes.
+struct Slopes {
+  double gentlest = infinity;
+  double steepest_smooth = 0;
+  std::vector<std::uint8_t> sloped;  ///< For each value, in the order of the pass.
+  std::size_t count = 0;             ///< Of the sloped values.
+  Interval values;                   ///< Their span.
+};
+
+Slopes find_slopes(const Lattice& lattice, Neighbourhood& field) {
+  Slopes found;
+  found.sloped.resize(field.size());
+  std::size_t first = 0;
+  Row<double> smooth{};
+  field.for_each_line([&](const double* values, std::size_t count) {
+    Row<double> ranges;
+    std::fill_n(ranges.begin(), count, 0.0);
+    field.for_each_axis([&](std::size_t d) {
+      const Pair<const double*> near = field.sides(d, 1);
+      const auto cells = static_cast<double>(lattice.line(d).points);
+      for (std::size_t i = 0; i < count; ++i) {  // With no branches, so that it is vectorised.
+        const double below = near[down][i] - values[i];
+        const double above = near[up][i] - values[i];
+        const double bend = std::abs(below + above);
+        const double slope = larger(std::abs(below), std::abs(above));
+        const double finite = bend < infinity ? slope : 0;
+        const double floor = flat_share * std::abs(values[i]);
+        // The line and the parabola through the three nodes, from one end of the axis to the other.
+        const double range = cells * slope + cells * cells / 8 * bend;
+        ranges[i] = larger(ranges[i], finite > floor ? range : 0);
+        // The lesser slope if the field rises on one side and falls on the other, and else <= 0.
+        const double through = smaller(larger(below, above), -smaller(below, above));
+        smooth[i] = larger(smooth[i], finite > floor ? cells * through : 0);
+      }
+    });
+    double gentlest = found.gentlest;
+    Interval span = found.values;
+    std::size_t sloped = 0;
+    std::uint8_t* flags = &found.sloped[std::exchange(first, first + count)];
+    for (std::size_t i = 0; i < count; ++i) {
+      if (ranges[i] == 0) continue;
+      gentlest = std::min(gentlest, ranges[i]);
+      span = span.with({values[i], values[i]});
+      flags[i] = 1;
+      ++sloped;
+    }
+    found.gentlest = gentlest;
+    found.values = span;
+    found.count += sloped;
+  });
+  found.steepest_smooth = *std::max_element(smooth.begin(), smooth.end());
+  return found;
+}
+
+// How far the median and the lower quartile of the sloped values lie above the lowest.
+Pair<double> find_heights(Neighbourhood& field, const Slopes& slopes) {
+  RankSearch median(slopes.count / 2, slopes.count, slopes.values);
+  RankSearch quartile(slopes.count / 4, slopes.count, slopes.values);
+  while (!median.done() || !quartile.done()) {
+    const std::uint8_t* sloped = slopes.sloped.data();
+    field.for_each_line([&](const double* values, std::size_t count) {
+      median.take(values, sloped, count);
+      quartile.take(values, sloped, count);
+      sloped += count;
+    });
+    median.end_pass();
+    quartile.end_pass();
+  }
+  const auto height = [lowest = slopes.values.least](double value) {
+    return value - lowest > flat_share * std::abs(value) ? value - lowest : 0;
+  };
+  return {height(median.result()), height(quartile.result())};
+}
+
+Scale scale_of_field(const Lattice& lattice, Neighbourhood field) {
+  const Slopes slopes = find_slopes(lattice, field);
+  if (slopes.count == 0) return {};
+  const auto [median, quartile] = find_heights(field, slopes);
+  double gentlest = slopes.gentlest;
+  // A parabola overstates a wave, by the square of its number of periods.
+  lower_to(gentlest, range_over_median * median);
+  // A tail grows by as many digits again beyond its lower quartile.
+  const double tail = std::min(quartile * (quartile / gentlest), slopes.steepest_smooth);
+  return {gentlest, std::max(gentlest, tail), 1};
+}
+
+template <class Values>
+Scale scale_of_cost(const Lattice& lattice, const Values& values,
+                    const NodeArray<double>& absorbing) {
+  Scale scale = scale_of_field(lattice, Neighbourhood(lattice, values, absorbing));
+  scale.finest = std::max(scale.finest, deepest_tail * scale.typical);
+  return scale;
+}
+
 }  // namespace
 
 Scale field_scale(const Lattice& lattice, const double* values,
                   const NodeArray<double>& absorbing) {
-  double gentlest = infinity;
-  double steepest_smooth = 0;
-  std::vector<double> sloped;
-  for_each_neighbourhood(lattice, values, absorbing, [&](double value, const auto& around) {
-    double range = 0;
-    for (std::size_t d = 0; d < lattice.axes(); ++d) {
-      const double below = around[d].below;
-      const double above = around[d].above;
-      const double slope = std::max(std::abs(below), std::abs(above));
-      if (!std::isfinite(below + above) || slope <= flat_share * std::abs(value)) continue;
-      // The line and the parabola through the three nodes, from one end of the axis to the other.
-      const auto cells = static_cast<double>(lattice.line(d).points);
-      range = std::max(range, cells * slope + cells * cells / 8 * std::abs(below + above));
-      if ((below < 0) != (above < 0)) {
-        steepest_smooth =
-            std::max(steepest_smooth, cells * std::min(std::abs(below), std::abs(above)));
-      }
-    }
-    lower_to(gentlest, range);
-    if (range > 0) sloped.push_back(value);
-  });
-  if (sloped.empty()) return {};
-  const double lowest = *std::min_element(sloped.begin(), sloped.end());
-  const auto height = [&](std::size_t rank) {
-    const auto nth = sloped.begin() + static_cast<std::ptrdiff_t>(rank);
-    std::nth_element(sloped.begin(), nth, sloped.end());
-    return *nth - lowest > flat_share * std::abs(*nth) ? *nth - lowest : 0;
-  };
-  // A parabola overstates a wave, by the square of its number of periods.
-  lower_to(gentlest, range_over_median * height(sloped.size() / 2));
-  // A tail grows by as many digits again beyond its lower quartile.
-  const double quartile = height(sloped.size() / 4);
-  return {gentlest, std::max(gentlest, std::min(quartile * (quartile / gentlest), steepest_smooth)),
-          1};
+  return scale_of_field(lattice, Neighbourhood(lattice, values, absorbing));
 }
 
 Scale cost_scale(const Lattice& lattice, const double* values, const NodeArray<double>& absorbing) {
-  Scale scale = field_scale(lattice, values, absorbing);
-  scale.finest = std::max(scale.finest, deepest_tail * scale.typical);
-  return scale;
+  return scale_of_cost(lattice, values, absorbing);
 }
 
 Scale state_scale(const Coefficients& coefficients, double duration) {
@@ -146,7 +171,7 @@ Scale state_scale(const Coefficients& coefficients, double duration) {
   const NodeArray<double>& state_cost = *coefficients.state_cost;
   Scale scale;
   if (!state_cost.uniform()) {
-    scale = cost_scale(lattice, state_cost.tile(0), stopping.absorbing);
+    scale = scale_of_cost(lattice, state_cost, stopping.absorbing);
     scale = {duration * scale.finest, duration * scale.typical, scale.costs};
   }
   // What is paid everywhere only shifts V, unless paths can end early or it is all that is paid.
@@ -154,7 +179,7 @@ Scale state_scale(const Coefficients& coefficients, double duration) {
     scale = scale.with(Scale::of(duration * std::max(state_cost.min(), -state_cost.max())));
   }
   if (stopping.cost.uniform()) return scale;
-  return scale.with(cost_scale(lattice, stopping.cost.tile(0), NodeArray<double>()));
+  return scale.with(scale_of_cost(lattice, stopping.cost, NodeArray<double>()));
 }
 
 Scale control_scale(const Coefficients& coefficients, double duration) {
@@ -163,46 +188,6 @@ Scale control_scale(const Coefficients& coefficients, double duration) {
     lower_to(scale, scale_of_control(coefficients, k, duration));
   }
   return Scale::of(scale);
-}
-
-Interval span_between_nodes(const Lattice& lattice, const double* values, double offset,
-                            const NodeArray<double>& absorbing) {
-  Interval nodes;
-  Interval between;
-  for_each_neighbourhood(lattice, values, absorbing, [&](double value, const auto& around) {
-    Interval reached{value, value};
-    nodes = nodes.with(reached);
-    for (std::size_t d = 0; d < lattice.axes(); ++d) {
-      reached = {reached.least - dip(around[d], 1), reached.most + dip(around[d], -1)};
-    }
-    between = between.with(reached);
-  });
-  between = between.shifted(offset);
-  if (nodes.least + offset >= 0) between.least = std::max(between.least, 0.0);
-  if (nodes.most + offset <= 0) between.most = std::min(between.most, 0.0);
-  return between;
-}
-
-Valley lowest_valley(const Lattice& lattice, const double* values,
-                     const NodeArray<double>& absorbing) {
-  const double bottom = span_between_nodes(lattice, values, 0, absorbing).least;
-  double lowest = infinity;
-  for (std::size_t i = 0; i < lattice.nodes(); ++i) {
-    if (absorbing[i] == 0) lowest = std::min(lowest, values[i]);
-  }
-  Valley valley;
-  for_each_neighbourhood(lattice, values, absorbing, [&](double value, const auto& around) {
-    double depth = 0;
-    for (std::size_t d = 0; d < lattice.axes(); ++d) {
-      depth += dip(around[d], 1);
-      if (value == lowest && around[d].below > 0 && around[d].above > 0) {
-        valley.rise = std::max(valley.rise, std::min(around[d].below, around[d].above));
-      }
-    }
-    if (value - depth > lowest) return;
-    valley.hidden_depth = std::max(valley.hidden_depth, std::min(depth, value - bottom));
-  });
-  return valley;
 }
 
 }  // namespace hjcontrol::detail

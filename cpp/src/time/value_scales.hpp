@@ -48,6 +48,9 @@ Scale control_scale(const Coefficients& coefficients, double duration);
 /// sign on the nodes is taken to keep it. `offset` is added to the values.
 Interval span_between_nodes(const Lattice& lattice, const double* values, double offset,
                             const NodeArray<double>& absorbing);
+/// The same, at the cost of only the axes on which the two arrays vary.
+Interval span_between_nodes(const Lattice& lattice, const NodeArray<double>& field,
+                            const NodeArray<double>& absorbing);
 
 /// What the nodes miss of the lowest part of a field.
 struct Valley {
@@ -56,6 +59,8 @@ struct Valley {
 };
 
 Valley lowest_valley(const Lattice& lattice, const double* values,
+                     const NodeArray<double>& absorbing);
+Valley lowest_valley(const Lattice& lattice, const NodeArray<double>& field,
                      const NodeArray<double>& absorbing);
 
 }  // namespace hjcontrol::detail

@@ -176,10 +176,15 @@ void AffineHamiltonian::impose_ceiling(std::size_t k) {
 // One such node would make V infinite wherever the scheme's chain can reach it from.
 void AffineHamiltonian::check_cost_is_finite(std::size_t k, double time) const {
   const Column& column = terms_.columns[k];
-  for (std::size_t i = 0; i < grid_.size(); ++i) {
+  const auto endless = [&](double lower, double upper, double forced, double weight,
+                           double aversion) {
+    return lower >= upper && forced == 0 &&
+           !(ScalarCost{terms_.prox, weight, aversion}(lower) < infinity);
+  };
+  if (const auto node = find_node(endless, column.lower, column.upper, terms_.stopping.absorbing,
+                                  column.utility_weight, column.risk_aversion)) {
+    const std::size_t i = *node;
     const double u = column.lower[i];
-    if (u < column.upper[i] || terms_.stopping.absorbing[i] != 0) continue;
-    if (terms_.scalar_cost(column, i)(u) < infinity) continue;
     const bool walled = coefficients_.lower[k][i] < coefficients_.upper[k][i];
     refuse("control_cost: every allowed control costs inf", coefficients_.place(i, time),
            ", where ", walled ? "a constrained wall holds" : "its bounds hold", " control ", k,
