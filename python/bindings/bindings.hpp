@@ -9,6 +9,7 @@
 #include <tuple>
 #include <vector>
 
+#include "hjcontrol/field.hpp"
 #include "hjcontrol/grid.hpp"
 
 namespace hjcontrol::bindings {
@@ -20,7 +21,10 @@ using Array = pybind11::array_t<T, pybind11::array::c_style | pybind11::array::f
 using AxisTuple = std::tuple<double, double, std::size_t, std::string, std::string>;
 
 Grid to_grid(const std::vector<AxisTuple>& axes);
+/// From a number, an array with the shape of the grid, or a function of time that returns either.
+Field to_field(const pybind11::object& field);
 
+void bind_fields(pybind11::module_& module);
 void bind_solution(pybind11::module_& module);
 void bind_solver(pybind11::module_& module);
 void bind_rollout(pybind11::module_& module);

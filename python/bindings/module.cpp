@@ -2,6 +2,7 @@
 #include "threads.hpp"
 
 PYBIND11_MODULE(_core, module) {
+  hjcontrol::bindings::bind_fields(module);
   hjcontrol::bindings::bind_solution(module);
   hjcontrol::bindings::bind_solver(module);
   hjcontrol::bindings::bind_rollout(module);

@@ -34,23 +34,6 @@ std::vector<double> to_vector(const Array<double>& array) {
   return {array.data(), array.data() + array.size()};
 }
 
-Field to_field(const py::object& field) {
-  if (PyCallable_Check(field.ptr()) == 0) return to_vector(field.cast<Array<double>>());
-  return {[sample = Callback(field)](const Grid&, double time, std::vector<double>& out) {
-            const WithGil gil;
-            try {
-              const Array<double> values = sample(time);
-              out.assign(values.data(), values.data() + values.size());
-            } catch (const py::error_already_set& error) {
-              // The core may pass over a field's failure at a time that it only probes, but not an
-              // interrupt.
-              if (error.matches(PyExc_Exception)) throw;
-              std::throw_with_nested(Cancelled());
-            }
-          },
-          true};
-}
-
 std::vector<Field> to_fields(const Objects& objects) {
   std::vector<Field> fields;
   fields.reserve(objects.size());
@@ -217,8 +200,7 @@ void bind_solver(py::module_& module) {
       .def(
           "check",
           [](const Problem& problem) {
-            detail::Buffer<double> terminal(problem.grid.size());
-            detail::Coefficients(problem).sample_terminal(terminal);
+            detail::Coefficients(problem, detail::Storage::compact).sample_terminal_cost();
           },
           py::call_guard<WithoutGil>());
   py::class_<Options>(module, "Options")

@@ -8,13 +8,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
-# One value, one per node, or a function of time that returns either.
+# One value, an array with the shape of the grid, or a function of time that returns either.
 _Field: TypeAlias = float | _Array | Callable[[float], float | _Array]
 # lower, upper, points, boundary, name ("" for none)
 _Axis: TypeAlias = tuple[float, float, int, str, str]
 
 class NotConverged(Exception):
     """Its args are the message and the Solution with the finished levels."""
+
+axis_capacity: int
+
+class CompactArray:
+    """Owns the memory of a compact array."""
+
+class CompactWriter:
+    """Takes an array's values in C order, and stores them along the axes on which they vary."""
+
+    def __init__(self, shape: Sequence[int]) -> None: ...
+    def append(self, values: NDArray[Any]) -> None: ...
+    def finish(self) -> _Array:
+        """Return a read-only view in the full shape, which a field shares without a copy."""
+
+def is_compact(array: NDArray[Any]) -> bool:
+    """Tell whether an array is the whole of one that a CompactWriter made."""
 
 class Cost:
     """Each list holds one field for all controls, or one per control."""

@@ -123,9 +123,17 @@ def node_positions(axis: Axis, indices: Indices) -> Array:
     return np.where(indices == cells(axis), axis.upper, axis.lower + indices * axis.spacing)
 
 
-def coordinates(grid: Grid) -> Array:
-    """Return the `x` that functions get on the grid, with shape (n, *grid.shape)."""
-    return np.stack(np.meshgrid(*grid.nodes, indexing="ij", copy=False))
+def coordinates(grid: Grid, part: tuple[slice, ...] | None = None) -> Array:
+    """Return the `x` that functions get on the grid or a part of it, with shape (n, *shape)."""
+    cuts = part or (slice(None),) * grid.ndim
+    lines = [
+        node_positions(axis, np.arange(*cut.indices(axis.points)))
+        for axis, cut in zip(grid.axes, cuts, strict=True)
+    ]
+    x = np.empty((grid.ndim, *map(len, lines)))
+    for d, line in enumerate(lines):
+        x[d] = line.reshape(-1, *(1,) * (grid.ndim - 1 - d))
+    return x
 
 
 def labels(grid: Grid) -> list[str]:

@@ -8,6 +8,9 @@ import numpy as np
 from .._arguments import Array, Indices
 from .grid import Grid, node_positions
 
+# A count of points that no vector's length will be mistaken for.
+PROBES = 37
+
 
 def confine(grid: Grid, points: Array) -> Array:
     """Return the points wrapped on periodic axes, and moved back to any wall that they passed."""

@@ -10,8 +10,9 @@ import numpy as np
 
 from .._arguments import Array, warn
 from .._grids.grid import Grid, coordinates
-from .._grids.points import format_point, interpolate, locate, scatter
+from .._grids.points import PROBES, format_point, interpolate, locate, scatter
 from .._grids.resample import resample, resample_nearest
+from .._grids.slabs import compact
 from .functions import REDUCTION_ADVICE, Function
 from .shapes import Entry, Layout, Tree, count_columns, leaves, map_leaves, regular_shape
 
@@ -19,8 +20,6 @@ from .shapes import Entry, Layout, Tree, count_columns, leaves, map_leaves, regu
 FieldLike: TypeAlias = Any
 CoreField: TypeAlias = Entry | Callable[[float], Entry]
 
-# A count of points that no vector's length will be mistaken for.
-_PROBES = 37
 # On a line this short, a row of values may well be a row of controls.
 _SHORT_LINE = 8
 # Two calls of a function agree within this share, even if it works in single precision.
@@ -58,7 +57,7 @@ class Field:
         if not self._functions:
             return False
         samples = self.on_grid(self._time)
-        several = scatter(self._grid, _PROBES + (self._grid.shape == (_PROBES,)))
+        several = scatter(self._grid, PROBES + (self._grid.shape == (PROBES,)))
         single = np.array(self._grid.shape)[:, None] // 3
         nodes = np.hstack([several, single])
         try:
@@ -77,7 +76,7 @@ class Field:
     def _warn_of_sums(self, point: Array) -> None:
         """Tell x / np.linalg.norm(x) from x / x.max(): it changes when a point is repeated."""
         try:
-            trials = [self._evaluate(point.repeat(k, 1), self._time) for k in (1, _PROBES)]
+            trials = [self._evaluate(point.repeat(k, 1), self._time) for k in (1, PROBES)]
         except (ValueError, IndexError):
             return
         once, often = ([np.ravel(entry)[0] for entry in entries] for entries in trials)
@@ -94,9 +93,12 @@ class Field:
 
     def on_grid(self, t: float) -> list[Entry]:
         """Return the entries on the field's own grid."""
-        entries = self._cached or self.layout.split(self.name, self._sample(t), self._grid.shape)
+        if self._cached is not None:
+            return self._cached
+        entries = self.layout.split(self.name, self._sample(t), self._grid.shape)
         if not self.varies_in_time:
-            self._cached = entries
+            # The components of one array may each vary along fewer axes than it does.
+            entries = self._cached = [e if isinstance(e, float) else compact(e) for e in entries]
         return entries
 
     def at(self, points: Array, t: float, *, finite: bool = True) -> list[Entry]:
@@ -125,15 +127,15 @@ class Field:
 
         field = weakref.proxy(self)  # the collector cannot see a cycle through the compiled module
 
-        @functools.lru_cache(maxsize=1)  # the entries of one time share one call
         def sample(t: float) -> list[Entry]:
             entries = field.on_grid(t) if grid is field._grid else field._moved(grid, t, stepped)
-            return [entry if isinstance(entry, float) else entry.ravel() for entry in entries]
+            return [e if isinstance(e, float) else e.reshape(grid.shape) for e in entries]
 
         if not self.varies_in_time:
             return list(sample(self._time))
+        latest = functools.lru_cache(maxsize=1)(sample)  # the entries of one time share one call
         size = math.prod(self.layout.components)
-        return [functools.partial(lambda k, t: sample(t)[k], k) for k in range(size)]
+        return [functools.partial(lambda k, t: latest(t)[k], k) for k in range(size)]
 
     def count_columns(self, *, may_sample: bool) -> int:
         """Count the columns of a matrix, if need be without making anything of the grid's size."""
@@ -141,8 +143,8 @@ class Field:
         short_line = grid.ndim == 1 and grid.shape[0] <= _SHORT_LINE
         if self._functions and (short_line or not may_sample):
             try:
-                tree = self._call(locate(grid, scatter(grid, _PROBES)), self._time)
-                return count_columns(tree, grid.ndim, (_PROBES,))
+                tree = self._call(locate(grid, scatter(grid, PROBES)), self._time)
+                return count_columns(tree, grid.ndim, (PROBES,))
             except (ValueError, IndexError):
                 pass  # the function needs the whole grid, or will raise this again there
         tree = self._sample(self._time)
@@ -155,9 +157,8 @@ class Field:
         return count_columns(tree, grid.ndim, grid.shape)
 
     def _sample(self, t: float) -> Tree:
-        nodes = functools.partial(coordinates, self._grid)
         return map_leaves(
-            lambda leaf: leaf.sample(nodes, t) if callable(leaf) else leaf, self._tree
+            lambda leaf: leaf.sample(self._grid, t) if callable(leaf) else leaf, self._tree
         )
 
     def _call(self, points: Array, t: float) -> Tree:

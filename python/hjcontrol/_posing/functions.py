@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import math
 import re
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Array, accepts, warn
+from .._grids.grid import Grid, coordinates
+from .sampling import sample_in_slabs, unstack, worth_cutting
 from .shapes import Tree, leaves, to_tree
 
 _NUMPY_FORM = (
@@ -101,25 +104,36 @@ class Function:
         self._function = without_truncation(function)
         self._cleared: list[list[float]] = []  # results that proved to be no reductions
         self._cached: Tree = None
+        self._needs_whole_grid = False
 
     def __call__(self, x: Array, t: float) -> Tree:
         """Evaluate at any points. The result may be the function's own storage."""
-        return self._to_tree(self._call(x, t), copy=False)
+        return self._to_tree(self._call(x.copy(), t), copy=False)
 
-    def sample(self, nodes: Callable[[], Array], t: float) -> Tree:
+    def sample(self, grid: Grid, t: float) -> Tree:
         """Evaluate on the problem's grid, which for f(x) happens once."""
         if self._cached is not None:
             return self._cached
-        x = nodes()
-        result = self._call(x, t)
-        tree = self._to_tree(result, copy=True)
-        self._refuse_reductions(result, x, t)
+        result = None
+
+        def evaluate(x: Array) -> Tree:
+            nonlocal result
+            result = self._call(x, t)
+            return self._to_tree(result, copy=False)
+
+        tree = None
+        if worth_cutting(grid) and not self._needs_whole_grid:
+            tree = sample_in_slabs(evaluate, grid)
+        if tree is None:
+            tree = self._to_tree(unstack(evaluate(coordinates(grid)), grid.shape), copy=True)
+            self._needs_whole_grid = True
+        self._refuse_reductions(result, grid, t)
         if not self.varies_in_time:
             self._cached = tree
         return tree
 
     def _call(self, x: Array, t: float) -> Any:
-        x = x.copy()  # the function may work in place
+        """Call the function, which may overwrite x."""
         try:
             return self._function(x, t) if self.varies_in_time else self._function(x)
         except (TypeError, ValueError) as error:
@@ -140,7 +154,7 @@ class Function:
             raise TypeError(f"{self._name} must return numbers or arrays, but returned a function")
         return tree
 
-    def _refuse_reductions(self, result: Any, x: Array, t: float) -> None:
+    def _refuse_reductions(self, result: Any, grid: Grid, t: float) -> None:
         """Catch np.sum(x**2) and its kin, which would otherwise pass for a constant."""
         # Two results are examined, since a factor such as T - t hides a reduction in the first.
         if len(self._cleared) >= 2:
@@ -149,26 +163,26 @@ class Function:
         # Beside arrays, a plain number is taken to be a literal, as in [0, x[0]].
         plain = all(type(leaf) in (int, float) or np.ndim(leaf) for leaf in leaves(result))
         literals = plain and any(map(np.ndim, leaves(result)))
-        if literals or not 0 < len(found) < x[0].size or found in self._cleared:
+        if literals or not 0 < len(found) < math.prod(grid.shape) or found in self._cleared:
             return
         one_bool = isinstance(result, np.bool_) and not self.varies_in_time
-        if one_bool or self._depends_on_place(x, t):
+        if one_bool or self._depends_on_place(grid, t):
             raise ValueError(
                 f"{self._name} reduces all the nodes to one number, but needs a value at each. "
                 + REDUCTION_ADVICE
             )
         self._cleared.append(found)
 
-    def _depends_on_place(self, x: Array, t: float) -> bool:
+    def _depends_on_place(self, grid: Grid, t: float) -> bool:
         """Compare the numbers returned for a few lone nodes, and for none.
 
         The norm of no nodes is 0, which exposes a test for a target too small to hold any of them.
         """
-        shape = x.shape[1:]
-        nodes = ([0] * len(x), [size // 2 for size in shape], [size - 1 for size in shape])
-        probes = [x[(slice(None), *(slice(i, i + 1) for i in node))] for node in nodes]
+        shape = grid.shape
+        nodes = ([0] * grid.ndim, [size // 2 for size in shape], [size - 1 for size in shape])
+        probes = [coordinates(grid, tuple(slice(i, i + 1) for i in node)) for node in nodes]
         outcomes = []
-        for probe in (*probes, x[:, :0]):
+        for probe in (*probes, np.empty((grid.ndim, 0, *shape[1:]))):
             # A function that needs the whole grid may fail in any way, which proves nothing.
             with contextlib.suppress(Exception), np.errstate(all="ignore"):
                 outcomes.append(_numbers(self._call(probe, t)))

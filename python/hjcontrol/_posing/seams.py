@@ -22,7 +22,8 @@ def warn_of_seams(cost: Field, grid: Grid, t: float) -> None:
     (values,) = cost.on_grid(t)
     if isinstance(values, float):
         return
-    least = max(_HARMLESS_JUMP * float(np.ptp(values)), _ROUND_OFF * max(np.abs(values).max(), 1))
+    low, high = float(values.min()), float(values.max())
+    least = max(_HARMLESS_JUMP * (high - low), _ROUND_OFF * max(-low, high, 1))
     for d, axis in enumerate(grid.axes):
         if not axis.periodic:
             continue

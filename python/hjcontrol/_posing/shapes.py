@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arguments import Array, read_only, reals
+from .._arguments import Array, reals
+from .._grids.slabs import compact
 
 Tree: TypeAlias = Any
 Entry: TypeAlias = float | Array
@@ -30,19 +31,21 @@ def total(terms: Iterable[Entry]) -> Entry:
 
 
 def to_tree(name: str, value: Any, *, copy: bool = True) -> Tree:
-    """Bring a user's value into the form of a tree. A copy is also read-only."""
+    """Bring a user's value into the form of a tree. A copy is read-only and compact."""
     if type(value) is float or callable(value):
         return value
     if not copy and type(value) is np.ndarray and value.dtype == np.float64 and value.ndim:
         return value  # simulate passes here at every step
+    if copy and type(value) is np.ndarray and value.dtype.kind in "biuf" and value.ndim:
+        return compact(value)  # with no float64 copy of the whole on the way
     if isinstance(value, np.ndarray) and value.dtype == object and value.ndim:
         value = value.tolist()
     if isinstance(value, list | tuple) and not all(type(item) in (int, float) for item in value):
         return tuple(to_tree(name, item, copy=copy) for item in value)
-    array = reals(name, value, copy=copy)
+    array = reals(name, value)
     if not array.ndim:
         return float(array)
-    return read_only(array) if copy else array
+    return compact(array) if copy else array
 
 
 def leaves(tree: Any) -> Iterator[Any]:
