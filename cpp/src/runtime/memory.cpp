@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <chrono>
 #include <fstream>
 #include <iomanip>
 #include <limits>
@@ -96,6 +97,33 @@ double left_under_limit(const fs::path& root, int resource, const std::string& u
   return limit - read_number(root / "proc/self/status", usage).value_or(0) * kibibyte;
 }
 
+double left_under_limits(const fs::path& root) {
+  return std::min(left_under_limit(root, RLIMIT_AS, "VmSize:"),
+                  left_under_limit(root, RLIMIT_DATA, "VmData:"));
+}
+
+// One solve asks several times, and reading the system's files takes a good part of a small one.
+// So a reading serves for a moment, for requests that are far below it.
+class RecentReading {
+ public:
+  [[nodiscard]] bool covers(double bytes) const {
+    return bytes < share * available_ && Clock::now() < expiry_ && bytes < left_under_limits("/");
+  }
+  double renew() {
+    available_ = available_memory();
+    expiry_ = Clock::now() + lifetime;
+    return available_;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  static constexpr double share = 0.05;
+  static constexpr std::chrono::milliseconds lifetime{100};
+
+  double available_ = 0;
+  Clock::time_point expiry_;
+};
+
 std::string describe_bytes(double bytes) {
   return bytes < 1e9 ? join(std::setprecision(3), bytes / 1e6, " MB")
                      : join(std::setprecision(bytes < 1e12 ? 3 : 6), bytes / 1e9, " GB");
@@ -104,15 +132,15 @@ std::string describe_bytes(double bytes) {
 }  // namespace
 
 double available_memory(const fs::path& root) {
-  return std::max(0.0, std::min({left_on_machine(root), left_in_container(root),
-                                 left_under_limit(root, RLIMIT_AS, "VmSize:"),
-                                 left_under_limit(root, RLIMIT_DATA, "VmData:")}));
+  return std::max(
+      0.0, std::min({left_on_machine(root), left_in_container(root), left_under_limits(root)}));
 }
 
 void require_memory(const char* task, double stored, double working, const char* remedy) {
   constexpr double always_fits = 4e6;  // Spares a control loop the reading of system files.
-  if (stored + working < always_fits) return;
-  const double available = available_memory();
+  thread_local RecentReading reading;
+  if (stored + working < always_fits || reading.covers(stored + working)) return;
+  const double available = reading.renew();
   if (stored + working <= available) return;
   const std::string parts = stored == 0
                                 ? ""
