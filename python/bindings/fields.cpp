@@ -73,6 +73,7 @@ class CompactWriter {
  public:
   explicit CompactWriter(Extents shape) : shape_(std::move(shape)), compactor_(layout_of(shape_)) {}
 
+  // The caller converts, since NumPy gives up the GIL for a large copy.
   void append(const Array<double>& values) {
     const auto count = static_cast<std::size_t>(values.size());
     if (!compactor_ || count > compactor_->missing())
@@ -121,7 +122,7 @@ void bind_fields(pybind11::module_& module) {
   const pybind11::class_<CompactArray> owner(module, "CompactArray");
   pybind11::class_<CompactWriter>(module, "CompactWriter")
       .def(pybind11::init<Extents>(), "shape"_a)
-      .def("append", &CompactWriter::append, "values"_a)
+      .def("append", &CompactWriter::append, "values"_a.noconvert())
       .def("finish", &CompactWriter::finish);
   module.def(
       "is_compact", [](const pybind11::object& array) { return shared_entries(array).has_value(); },

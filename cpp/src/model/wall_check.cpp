@@ -37,6 +37,20 @@ struct Gain {
   double total = 0;   ///< With what it saves on other controls, and moves along the wall.
 };
 
+// A control that moves only this axis, and is cheapest at rest, gains nothing by pushing on a wall.
+bool may_gain(const Coefficients& coefficients, std::size_t axis) {
+  const bool cheapest_at_rest = coefficients.control_basis.empty() && !coefficients.isoelastic() &&
+                                !std::holds_alternative<Prox>(coefficients.problem.control_cost);
+  for (std::size_t k = 0; k < coefficients.controls(); ++k) {
+    const std::vector<SampledField>& column = coefficients.columns[k];
+    if (column[axis]->zero()) continue;
+    const auto moved = std::count_if(column.begin(), column.end(),
+                                     [](const SampledField& gain) { return !gain->zero(); });
+    if (moved > 1 || !cheapest_at_rest || !coefficients.linear[k].zero()) return true;
+  }
+  return false;
+}
+
 /// What a control gains at a wall node, over the same control held back from pushing outward.
 class WallGain {
  public:
@@ -254,6 +268,7 @@ void WallCheck::look(const Policy::Tables& tables, std::size_t level) {
   for (Wall& wall : walls_) {
     if (wall.reported) continue;
     for (Gained& so_far : wall.gained) so_far = {kept * so_far.directly, kept * so_far.in_all};
+    if (!may_gain(coefficients_, wall.axis)) continue;
     const std::size_t size = tables.grid.size() / tables.grid.axes()[wall.axis].points;
     std::size_t giving = 0;
     gains.for_each_pushed(wall.axis, wall.side, [&](std::size_t place, const WallNode& node) {

@@ -119,14 +119,9 @@ void keep_sign(const Executor& executor, const Equation& equation, const Residua
 
 Interval span(const Lattice& lattice, const Buffer<double>& v, const NodeArray<double>& absorbing) {
   Interval whole;
-  const auto include = [&](Tile tile, const double* forced) {
-    Interval part;
-    for (std::size_t i = 0; i < tile.count; ++i) {
-      if (forced[i] == 0) part = part.with({v[tile.begin + i], v[tile.begin + i]});
-    }
-    whole = whole.with(part);
-  };
-  for_each_row(Layout(lattice), include, absorbing);
+  for (std::size_t i = 0; i < lattice.nodes(); ++i) {
+    if (absorbing[i] == 0) whole = whole.with({v[i], v[i]});
+  }
   return whole;
 }
 

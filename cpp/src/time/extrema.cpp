@@ -74,7 +74,7 @@ Spans find_spans(Neighbourhood& field, double offset) {
   return {nodes, between};
 }
 
-Valley find_valley(Neighbourhood field) {
+Valley find_valley(Neighbourhood&& field) {
   const Spans spans = find_spans(field, 0);
   const double lowest = spans.nodes.least;
   Valley valley;
@@ -110,12 +110,12 @@ Interval span_between_nodes(const Lattice& lattice, const NodeArray<double>& fie
 
 Valley lowest_valley(const Lattice& lattice, const double* values,
                      const NodeArray<double>& absorbing) {
-  return find_valley({lattice, values, absorbing});
+  return find_valley(Neighbourhood(lattice, values, absorbing));
 }
 
 Valley lowest_valley(const Lattice& lattice, const NodeArray<double>& field,
                      const NodeArray<double>& absorbing) {
-  return find_valley({lattice, field, absorbing});
+  return find_valley(Neighbourhood(lattice, field, absorbing));
 }
 
 }  // namespace hjcontrol::detail

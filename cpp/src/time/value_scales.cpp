@@ -134,7 +134,7 @@ Pair<double> find_heights(Neighbourhood& field, const Slopes& slopes) {
   return {height(median.result()), height(quartile.result())};
 }
 
-Scale scale_of_field(const Lattice& lattice, Neighbourhood field) {
+Scale scale_of_field(const Lattice& lattice, Neighbourhood&& field) {
   const Slopes slopes = find_slopes(lattice, field);
   if (slopes.count == 0) return {};
   const auto [median, quartile] = find_heights(field, slopes);

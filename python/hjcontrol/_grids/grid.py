@@ -123,16 +123,17 @@ def node_positions(axis: Axis, indices: Indices) -> Array:
     return np.where(indices == cells(axis), axis.upper, axis.lower + indices * axis.spacing)
 
 
-def coordinates(grid: Grid, part: tuple[slice, ...] | None = None) -> Array:
-    """Return the `x` that functions get on the grid or a part of it, with shape (n, *shape)."""
-    cuts = part or (slice(None),) * grid.ndim
-    lines = [
-        node_positions(axis, np.arange(*cut.indices(axis.points)))
-        for axis, cut in zip(grid.axes, cuts, strict=True)
-    ]
-    x = np.empty((grid.ndim, *map(len, lines)))
+def coordinates(grid: Grid) -> Array:
+    """Return the `x` that functions get on the grid, with shape (n, *grid.shape)."""
+    return mesh(grid.nodes, (slice(None),) * grid.ndim)
+
+
+def mesh(nodes: tuple[Array, ...], part: tuple[slice, ...]) -> Array:
+    """Return the `x` of a part of the grid that has these nodes on its axes."""
+    lines = [line[cut] for line, cut in zip(nodes, part, strict=True)]
+    x = np.empty((len(lines), *map(len, lines)))
     for d, line in enumerate(lines):
-        x[d] = line.reshape(-1, *(1,) * (grid.ndim - 1 - d))
+        x[d] = line.reshape(-1, *(1,) * (len(lines) - 1 - d))
     return x
 
 

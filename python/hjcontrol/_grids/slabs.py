@@ -55,5 +55,5 @@ def compact(array: NDArray[Any]) -> Array:
         return array  # nothing can change it
     writer = _core.CompactWriter(array.shape)
     for slab in slabs(array.shape):
-        writer.append(array[slab])
+        writer.append(np.ascontiguousarray(array[slab], np.float64))
     return writer.finish()

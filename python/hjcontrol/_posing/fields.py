@@ -129,7 +129,7 @@ class Field:
 
         def sample(t: float) -> list[Entry]:
             entries = field.on_grid(t) if grid is field._grid else field._moved(grid, t, stepped)
-            return [e if isinstance(e, float) else e.reshape(grid.shape) for e in entries]
+            return [e if isinstance(e, float) else compact(e.reshape(grid.shape)) for e in entries]
 
         if not self.varies_in_time:
             return list(sample(self._time))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Array, accepts, warn
-from .._grids.grid import Grid, coordinates
+from .._grids.grid import Grid, coordinates, mesh
 from .sampling import sample_in_slabs, unstack, worth_cutting
 from .shapes import Tree, leaves, to_tree
 
@@ -180,7 +180,7 @@ class Function:
         """
         shape = grid.shape
         nodes = ([0] * grid.ndim, [size // 2 for size in shape], [size - 1 for size in shape])
-        probes = [coordinates(grid, tuple(slice(i, i + 1) for i in node)) for node in nodes]
+        probes = [mesh(grid.nodes, tuple(slice(i, i + 1) for i in node)) for node in nodes]
         outcomes = []
         for probe in (*probes, np.empty((grid.ndim, 0, *shape[1:]))):
             # A function that needs the whole grid may fail in any way, which proves nothing.

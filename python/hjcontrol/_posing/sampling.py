@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._arguments import Array
-from .._grids.grid import Grid, coordinates
+from .._grids.grid import Grid, mesh
 from .._grids.points import PROBES, locate, scatter
 from .._grids.slabs import crossing_slabs, slabs
 from .shapes import Shape, Tree, leaves, map_leaves
@@ -39,8 +39,8 @@ def sample_in_slabs(function: Callable[[Array], Tree], grid: Grid) -> Tree | Non
     """Return a function's compact result on the grid, or None if it needs the whole grid.
 
     No handful of probes can tell: the dilation of a small obstacle shows only where a cut meets
-    it. So every node is computed twice, on slabs that are cut across different axes. A flat list
-    of nodes also exposes a function that indexes an axis that both leave whole.
+    it. So every node is computed twice, the second time on slabs that hold the whole first axis.
+    A flat list of nodes exposes a function that indexes any other axis.
     """
     try:
         with np.errstate(all="ignore"):  # a slab's maximum may be 0 where the grid's is not
@@ -50,7 +50,7 @@ def sample_in_slabs(function: Callable[[Array], Tree], grid: Grid) -> Tree | Non
 
 
 def _sample_and_check(function: Callable[[Array], Tree], grid: Grid) -> Tree | None:
-    nodes = scatter(grid, PROBES)
+    lines, nodes = grid.nodes, scatter(grid, PROBES)
     outline, probed = _take_apart(function, locate(grid, nodes))
 
     def read(x: Array) -> list[Array]:
@@ -61,13 +61,13 @@ def _sample_and_check(function: Callable[[Array], Tree], grid: Grid) -> Tree | N
 
     writers = [_core.CompactWriter(grid.shape) for _ in probed]
     for slab in slabs(grid.shape):
-        for writer, part in zip(writers, read(coordinates(grid, slab)), strict=True):
-            writer.append(part)
+        for writer, part in zip(writers, read(mesh(lines, slab)), strict=True):
+            writer.append(np.ascontiguousarray(part))
     entries = [writer.finish() for writer in writers]
     if not all(map(_agree, probed, (entry[tuple(nodes)] for entry in entries))):
         return None
     for slab in crossing_slabs(grid.shape):
-        if not all(map(_agree, read(coordinates(grid, slab)), (e[slab] for e in entries))):
+        if not all(map(_agree, read(mesh(lines, slab)), (e[slab] for e in entries))):
             return None
     remaining = iter(entries)
     return map_leaves(lambda leaf: next(remaining) if leaf is None else leaf, outline)
