@@ -125,7 +125,7 @@ Options make_options(std::optional<std::size_t> steps, int order, const std::str
                      const std::optional<ClassicTuple>& classic, double tolerance,
                      std::optional<std::size_t> max_iterations, bool fallback,
                      std::size_t store_every, std::optional<std::size_t> threads,
-                     const std::optional<py::function>& progress, bool adaptive) {
+                     const std::optional<py::function>& progress, bool adaptive, bool single) {
   Options options{steps,
                   order,
                   detail::method_named(method),
@@ -137,7 +137,8 @@ Options make_options(std::optional<std::size_t> steps, int order, const std::str
                   threads,
                   {},
                   interrupt_check(),
-                  adaptive};
+                  adaptive,
+                  single ? Precision::float32 : Precision::float64};
   if (classic) {
     options.classic = std::apply([](auto... constants) { return Classic{constants...}; }, *classic);
   }
@@ -206,7 +207,7 @@ void bind_solver(py::module_& module) {
   py::class_<Options>(module, "Options")
       .def(py::init(&make_options), py::kw_only(), "steps"_a, "order"_a, "method"_a, "classic"_a,
            "tolerance"_a, "max_iterations"_a, "fallback"_a, "store_every"_a, "threads"_a,
-           "progress"_a, "adaptive"_a);
+           "progress"_a, "adaptive"_a, "single"_a);
   py::class_<Solver>(module, "Solver")
       .def(py::init<Problem, Options>(), "problem"_a, "options"_a)
       .def(

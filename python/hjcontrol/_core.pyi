@@ -100,6 +100,7 @@ class Options:
         # step, steps, time, iterations, residual
         progress: Callable[[int, int, float, int, float], None] | None,
         adaptive: bool,
+        single: bool,
     ) -> None: ...
 
 class Solver:

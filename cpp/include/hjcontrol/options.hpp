@@ -11,7 +11,13 @@ enum class Method {
   pdhg,     ///< Restarted PDHG with the joint prox.
   policy,   ///< Policy iteration.
   classic,  ///< The iteration of Meng, Liu, Li and Osher, as published.
+  /// Explicit steps, as short as they must be to be stable. Its name elsewhere is "explicit".
+  explicit_steps,
+  automatic,  ///< The fastest that covers the problem. Its name elsewhere is "auto".
 };
+
+/// Of the explicit method's working arrays. Results are doubles either way.
+enum class Precision { float64, float32 };
 
 /// The constants of Method::classic. The defaults are the authors'.
 struct Classic {
@@ -40,7 +46,7 @@ struct Options {
   std::optional<std::size_t> steps;
   /// 1 is the monotone scheme, and 2 the high-order one.
   int order = 1;
-  Method method = Method::pdhg;
+  Method method = Method::automatic;
   Classic classic;
   /// The bound wanted on the distance to the exact solution of the discrete scheme, relative to
   /// the local size of V and at most to max V - min V, and never below round-off.
@@ -58,6 +64,7 @@ struct Options {
   std::function<bool()> cancel;
   /// Divide the intervals as when `steps` is left out, although it is given.
   bool adaptive = false;
+  Precision precision = Precision::float64;
 };
 
 }  // namespace hjcontrol

@@ -10,10 +10,11 @@ namespace hjcontrol {
 
 struct Summary {
   bool converged = false;
-  /// The method that ran: "pdhg", "policy" or "classic".
+  /// The method that ran: "pdhg", "policy", "explicit" or "classic".
   std::string method;
   int order = 1;
-  /// One count per finished time step, earliest time first.
+  /// One count per finished time step, earliest time first. The explicit method counts its
+  /// inner steps.
   std::vector<std::size_t> iterations;
   /// Steps that PDHG left to policy iteration.
   std::size_t fallback_steps = 0;

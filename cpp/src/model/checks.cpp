@@ -89,6 +89,9 @@ void check_options(const Options& options) {
   if (options.order != 1 && options.order != 2) {
     refuse("order must be 1 or 2, but got ", options.order);
   }
+  if (options.precision != Precision::float64 && options.precision != Precision::float32) {
+    refuse("precision must be float64 or float32");
+  }
   check_positive(options.tolerance, "tolerance");
   check_count(options.steps, "steps");
   check_count(options.max_iterations, "max_iterations");

@@ -70,6 +70,12 @@ void SampledField::sample(FieldReader& reader, double time) {
   sampled_ = true;
 }
 
+void SampledField::adopt(const SampledField& other, Storage storage) {
+  if (!other.sampled_ || varies_in_time()) return;
+  values_.assign(other->layout(), other->entries(), storage);
+  sampled_ = true;
+}
+
 SampledFields::SampledFields(const Fields& given, std::size_t count, const std::string& name,
                              Range range) {
   const std::vector<Field>& list = given.list();
@@ -108,6 +114,9 @@ Coefficients::Coefficients(const Problem& source, Storage chosen)
     if (!problem.drift.empty())
       drift[d] = {problem.drift[d], join("drift[", d, "]"), Range::finite};
   }
+  terminal_cost_ = {problem.terminal_cost, "terminal_cost", Range::finite,
+                    ". To force the state into a target, or to keep it out of a region, use "
+                    "absorbing with a stopping_cost"};
   if (problem.absorbing) absorbing_ = {*problem.absorbing, "absorbing", Range::flag};
   if (problem.stopping_cost) {
     stopping_cost_ = {*problem.stopping_cost, "stopping_cost", Range::stopping};
@@ -167,13 +176,18 @@ void Coefficients::sample(double time) {
   time_ = time;
 }
 
+void Coefficients::adopt(Coefficients& other) {
+  std::vector<const SampledField*> theirs;
+  other.for_each_field([&](const SampledField& field) { theirs.push_back(&field); });
+  auto next = theirs.begin();
+  for_each_field([&](SampledField& field) { field.adopt(**next++, storage); });
+  terminal_cost_.adopt(other.terminal_cost_, storage);
+}
+
 NodeArray<double> Coefficients::sample_terminal_cost() {
   sample(problem.horizon);
-  SampledField terminal(problem.terminal_cost, "terminal_cost", Range::finite,
-                        ". To force the state into a target, or to keep it out of a region, use "
-                        "absorbing with a stopping_cost");
-  terminal.sample(reader_, problem.horizon);
-  return *terminal;
+  terminal_cost_.sample(reader_, problem.horizon);
+  return *terminal_cost_;
 }
 
 void Coefficients::sample_terminal(Buffer<double>& values) {

@@ -24,6 +24,8 @@ class SampledField {
 
   /// Throws std::invalid_argument, with the name and the place, for a value out of range.
   void sample(FieldReader& reader, double time);
+  /// Takes over what another has sampled of the same field, if that holds at any time.
+  void adopt(const SampledField& other, Storage storage);
 
   [[nodiscard]] bool varies_in_time() const { return field_ && field_->varies_in_time(); }
   [[nodiscard]] const std::string& name() const { return name_; }
@@ -60,6 +62,8 @@ class Coefficients {
 
   /// Fields that do not depend on time are sampled at the first call only.
   void sample(double time);
+  /// Takes over what another has sampled of the same problem, so that no f(x) is called twice.
+  void adopt(Coefficients& other);
   /// The terminal cost alone. Leaves the fields sampled at the horizon.
   NodeArray<double> sample_terminal_cost();
   /// V at the horizon, with the stopping rules applied. Leaves the fields sampled there.
@@ -113,6 +117,7 @@ class Coefficients {
   void check_control_set(double time) const;
   void combine_stopping_rules(double time);
 
+  SampledField terminal_cost_;
   SampledField absorbing_;
   SampledField stopping_cost_;
   FieldReader reader_;

@@ -29,7 +29,7 @@ constexpr double narrowest_cell = 0x1p-64;
 // Twice what it takes to reach the narrowest cell. Only noise keeps cells splitting for longer.
 constexpr int most_refinements = 104;
 // Differences of costs within this share of their size are round-off.
-constexpr double cost_round_off = 64 * std::numeric_limits<double>::epsilon();
+constexpr double sample_round_off = 64 * std::numeric_limits<double>::epsilon();
 // Narrow cells show a function's own noise. Up to that of single precision, it is not refused.
 constexpr double tolerated_noise = 1e-6;
 // A cost's noise is taken to be this many times the most that it was seen to be concave by.
@@ -66,7 +66,7 @@ class CostTable {
     }
     noise_.resize(samples_.size());
     trim();
-    check_convexity(cost_round_off);
+    check_convexity(sample_round_off);
   }
 
   void refine(const BatchCost& cost) {
@@ -116,7 +116,7 @@ class CostTable {
   [[nodiscard]] double round_off(std::size_t i) const {
     const CostSample& a = samples_[i];
     const CostSample& b = samples_[i + 1];
-    return cost_round_off *
+    return sample_round_off *
            (std::max(std::abs(a.cost), std::abs(b.cost)) + std::abs(a.u * secant(a, b)));
   }
   [[nodiscard]] std::size_t least_sample() const {

@@ -19,6 +19,7 @@ std::string method_in_words(const std::string& method) {
   if (method == "pdhg") return "PDHG";
   if (method == "policy") return "policy iteration";
   if (method == "classic") return "classic PDHG";
+  if (method == "explicit") return "the explicit method";
   return method;
 }
 
@@ -46,7 +47,8 @@ std::string to_string(const Summary& summary) {
   const auto add_line = [&text](const char* label, const auto&... parts) {
     text += join("\n  ", std::left, std::setw(13), label, parts...);
   };
-  add_line("iterations", iterations_in_words(summary.iterations));
+  add_line(summary.method == "explicit" ? "inner steps" : "iterations",
+           iterations_in_words(summary.iterations));
   add_line("error bound", bound_in_words(summary));
   add_line("grid error", "not covered by the bound; test it with check or estimate_error");
   if (summary.fallback_steps > 0) {

@@ -7,6 +7,8 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <limits>
+#include <utility>
 
 #ifdef __x86_64__
 #include <immintrin.h>
@@ -21,8 +23,10 @@ using Floats = float __attribute__((vector_size(HJCONTROL_VECTOR_BYTES)));
 using Doubles = double __attribute__((vector_size(HJCONTROL_VECTOR_BYTES)));
 using HalfFloats = float __attribute__((vector_size(HJCONTROL_VECTOR_BYTES / 2)));
 
-inline constexpr std::size_t float_lanes = sizeof(Floats) / sizeof(float);
-inline constexpr std::size_t double_lanes = sizeof(Doubles) / sizeof(double);
+template <class Real>
+inline constexpr std::size_t lanes = HJCONTROL_VECTOR_BYTES / sizeof(Real);
+inline constexpr std::size_t float_lanes = lanes<float>;
+inline constexpr std::size_t double_lanes = lanes<double>;
 
 /// Vectors that are worked on side by side, to hide latency and to share the set-up of a loop.
 inline constexpr std::size_t block_vectors = 4;
@@ -62,6 +66,17 @@ auto stream(const T* from) {
 inline Floats all(float value) { return value - Floats{}; }
 inline Doubles all(double value) { return value - Doubles{}; }
 
+/// Floats or Doubles.
+template <class Real>
+using Vector = decltype(all(Real{}));
+
+template <class Real>
+Vector<Real> lane_numbers() {
+  Vector<Real> numbers{};
+  for (std::size_t lane = 0; lane < lanes<Real>; ++lane) numbers[lane] = static_cast<Real>(lane);
+  return numbers;
+}
+
 // min and max return their second argument if either is NaN.
 #ifdef __x86_64__
 #if HJCONTROL_VECTOR_BYTES == 64
@@ -78,54 +93,79 @@ inline Floats sqrt(Floats a) { return HJCONTROL_INTRINSIC(sqrt_ps, 0xffff, a); }
 inline Doubles min(Doubles a, Doubles b) { return HJCONTROL_INTRINSIC(min_pd, 0xff, a, b); }
 inline Doubles max(Doubles a, Doubles b) { return HJCONTROL_INTRINSIC(max_pd, 0xff, a, b); }
 inline Doubles sqrt(Doubles a) { return HJCONTROL_INTRINSIC(sqrt_pd, 0xff, a); }
-inline bool any_positive(Floats a) {
 #if HJCONTROL_VECTOR_BYTES == 64
-  return _mm512_cmp_ps_mask(a, Floats{}, _CMP_GT_OQ) != 0;
+inline bool any_above(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ) != 0; }
+inline bool any_above(Doubles a, Doubles b) { return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ) != 0; }
 #else
-  return HJCONTROL_INTRINSIC(movemask_ps, 0, reinterpret_cast<Floats>(a > 0)) != 0;
+template <class Values>
+bool any_above(Values a, Values b) {
+  return HJCONTROL_INTRINSIC(movemask_ps, 0, reinterpret_cast<Floats>(a > b)) != 0;
+}
 #endif
+/// Hides where the values came from, so that the compiler keeps the loop as it is written.
+template <class Values>
+void keep_in_register(Values& values) {
+  asm("" : "+v"(values));
 }
 #else
-template <class Vector>
-Vector min(Vector a, Vector b) {
+template <class Values>
+Values min(Values a, Values b) {
   return a < b ? a : b;
 }
-template <class Vector>
-Vector max(Vector a, Vector b) {
+template <class Values>
+Values max(Values a, Values b) {
   return a > b ? a : b;
 }
-template <class Vector>
-Vector sqrt(Vector a) {
+template <class Values>
+Values sqrt(Values a) {
   for (std::size_t lane = 0; lane < sizeof(a) / sizeof(a[0]); ++lane) a[lane] = std::sqrt(a[lane]);
   return a;
 }
-inline bool any_positive(Floats a) { return a[0] > 0 || a[1] > 0 || a[2] > 0 || a[3] > 0; }
+template <class Values>
+bool any_above(Values a, Values b) {
+  const auto above = reinterpret_cast<decltype(Doubles{} > 0)>(a > b);
+  return (above[0] | above[1]) != 0;
+}
+template <class Values>
+void keep_in_register(Values& /*values*/) {}
 #endif
 
-template <class Vector>
-Vector positive(Vector a) {
-  return max(Vector{}, a);
+inline bool any_positive(Floats a) { return any_above(a, Floats{}); }
+
+template <class Values>
+Values positive(Values a) {
+  return max(Values{}, a);
 }
-template <class Vector>
-Vector abs(Vector a) {
+template <class Values>
+Values abs(Values a) {
   using Bits = decltype(a < a);
-  return reinterpret_cast<Vector>(reinterpret_cast<Bits>(a) & ~reinterpret_cast<Bits>(-Vector{}));
+  return reinterpret_cast<Values>(reinterpret_cast<Bits>(a) & ~reinterpret_cast<Bits>(-Values{}));
 }
-template <class Vector>
-Vector clamp(Vector a, Vector least, Vector most) {
+/// `a`, negated where `sign` is negative.
+template <class Values>
+Values times_sign(Values a, Values sign) {
+  using Bits = decltype(a < a);
+  const Bits flip = reinterpret_cast<Bits>(sign) & reinterpret_cast<Bits>(-Values{});
+  return reinterpret_cast<Values>(reinterpret_cast<Bits>(a) ^ flip);
+}
+template <class Values>
+Values clamp(Values a, Values least, Values most) {
   return min(most, max(least, a));
 }
 
-template <class Vector>
-double sum_of_lanes(Vector a) {
+template <class Values>
+double sum_of_lanes(Values a) {
   auto sum = a[0];
   for (std::size_t lane = 1; lane < sizeof(a) / sizeof(a[0]); ++lane) sum += a[lane];
   return sum;
 }
 
-inline double largest_lane(Doubles a) {
-  double largest = a[0];
-  for (std::size_t lane = 1; lane < double_lanes; ++lane) largest = std::max(largest, +a[lane]);
+template <class Values>
+double largest_lane(Values a) {
+  auto largest = a[0];
+  for (std::size_t lane = 1; lane < sizeof(a) / sizeof(a[0]); ++lane) {
+    largest = std::max(largest, +a[lane]);
+  }
   return largest;
 }
 

@@ -117,7 +117,7 @@ void keep_sign(const Executor& executor, const Equation& equation, const Residua
     executor.for_each_node([&](std::size_t i) { v[i] = std::max(v[i], zero); });
 }
 
-Interval span(const Lattice& lattice, const Buffer<double>& v, const NodeArray<double>& absorbing) {
+Interval span(const Lattice& lattice, const double* v, const NodeArray<double>& absorbing) {
   Interval whole;
   for (std::size_t i = 0; i < lattice.nodes(); ++i) {
     if (absorbing[i] == 0) whole = whole.with({v[i], v[i]});

@@ -79,6 +79,10 @@ void keep_sign(const Executor& executor, const Equation& equation, const Residua
                Buffer<double>& v);
 
 /// Of the values off the absorbing nodes.
-Interval span(const Lattice& lattice, const Buffer<double>& v, const NodeArray<double>& absorbing);
+Interval span(const Lattice& lattice, const double* v, const NodeArray<double>& absorbing);
+inline Interval span(const Lattice& lattice, const Buffer<double>& v,
+                     const NodeArray<double>& absorbing) {
+  return span(lattice, v.data(), absorbing);
+}
 
 }  // namespace hjcontrol::detail

@@ -52,8 +52,7 @@ inline TileResidual summarise(const Equation& equation, const double* values, Ti
   Doubles least = all(infinity);
   Doubles most = -least;
   const double* absorbing = rules.absorbing.tile(tile.begin);
-  Doubles lane{};
-  for (std::size_t i = 0; i < double_lanes; ++i) lane[i] = static_cast<double>(i);
+  const Doubles lane = lane_numbers<double>();
   for (std::size_t i = 0; i < tile.count; i += double_lanes) {
     const auto real = lane < static_cast<double>(tile.count - i);
     const Doubles value = real ? load(v + i) : Doubles{};

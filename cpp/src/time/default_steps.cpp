@@ -6,8 +6,7 @@
 namespace hjcontrol::detail {
 namespace {
 
-// Fewer give a law that is too coarse in time to steer by, and more take too much memory.
-constexpr double fewest_default_steps = 20;
+// More take too much memory.
 constexpr double most_default_steps = 500;
 // Even with no motion, steps must grow with the points for a finer grid to be more accurate.
 constexpr double most_points_per_step = 4;
@@ -15,6 +14,8 @@ constexpr double most_points_per_step = 4;
 constexpr double most_steps_per_point = 2;
 // By order. These balance the two errors: order 2 is so accurate in space that shorter steps pay.
 constexpr Pair<double> cells_per_step{4, 3};
+// Between the explicit method's levels. With fewer, storing them would take as long as the steps.
+constexpr double cells_per_level = 8;
 // In a step, the discount takes at most a tenth of V, and no field changes by more than a quarter.
 constexpr double steps_per_discount_time = 10;
 constexpr double steps_per_field_change = 4;
@@ -24,6 +25,33 @@ constexpr double most_steps_for_fields = 200;
 constexpr double probe_divisions = 97;
 
 double longest_axis(const Grid& grid) { return static_cast<double>(Lattice(grid).longest_axis()); }
+
+// In cells per unit of time. A flat control may well rest at the horizon, and run at its bound
+// before.
+double fastest_axis(const TermBounds& bounds, const Speeds& best) {
+  double fastest = 0;
+  for (std::size_t d = 0; d < axis_capacity; ++d) {
+    fastest = std::max(fastest, std::max(best[d], bounds.flat_control[d]) + bounds.drift[d]);
+  }
+  return fastest;
+}
+
+// Enough steps for this many in a unit of time, and to follow the discount and the fields.
+double steps_at(Discretisation& problem, double per_time, double least) {
+  const Problem& source = problem.problem;
+  const double wanted =
+      source.horizon * std::max(per_time, steps_per_discount_time * source.discount);
+  const double most =
+      std::clamp(most_steps_per_point * longest_axis(source.grid), least, most_default_steps);
+  const double for_fields = steps_per_field_change * probe_divisions *
+                            problem.coefficients.change_within(source.horizon / probe_divisions);
+  return std::max(std::clamp(wanted, least, most),
+                  std::min(for_fields, std::max(most, most_steps_for_fields)));
+}
+
+std::size_t whole_steps(double steps) {
+  return static_cast<std::size_t>(std::ceil(steps - 1e-6));  // Round-off must not add a step.
+}
 
 }  // namespace
 
@@ -39,22 +67,24 @@ std::size_t default_steps(ResidualEvaluator& evaluator, Discretisation& problem,
   for (const double share : {0.0, 0.5, 1.0}) {
     const Equation equation = problem.equation(share * source.horizon, source.horizon, terminal);
     const Speeds best = evaluator.measure(equation, terminal).control_speeds;
-    const TermBounds& bounds = equation.hamiltonian->bounds();
-    for (std::size_t d = 0; d < source.grid.ndim(); ++d) {
-      // A flat control may well rest at the horizon, and run at its bound before.
-      fastest = std::max(fastest, std::max(best[d], bounds.flat_control[d]) + bounds.drift[d]);
-    }
+    fastest = std::max(fastest, fastest_axis(equation.hamiltonian->bounds(), best));
   }
-  const double wanted = source.horizon * std::max(fastest / cells_per_step[order == 1 ? 0 : 1],
-                                                  steps_per_discount_time * source.discount);
-  const double least = least_steps(source.grid);
-  const double most =
-      std::clamp(most_steps_per_point * longest_axis(source.grid), least, most_default_steps);
-  const double for_fields = steps_per_field_change * probe_divisions *
-                            problem.coefficients.change_within(source.horizon / probe_divisions);
-  const double steps = std::max(std::clamp(wanted, least, most),
-                                std::min(for_fields, std::max(most, most_steps_for_fields)));
-  return static_cast<std::size_t>(std::ceil(steps - 1e-6));  // Round-off must not add a step.
+  return whole_steps(
+      steps_at(problem, fastest / cells_per_step[order == 1 ? 0 : 1], least_steps(source.grid)));
+}
+
+std::size_t default_levels(Discretisation& problem, double rate, double step) {
+  const Problem& source = problem.problem;
+  const TermBounds& bounds = problem.hamiltonian(source.horizon).bounds();
+  for (const double diffusion : bounds.diffusion) rate -= 2 * diffusion;
+  const double fastest =
+      std::max(fastest_axis(bounds, {}), rate / static_cast<double>(source.grid.ndim()));
+  const double steps = source.horizon / step;
+  const double wanted =
+      steps_at(problem, fastest / cells_per_level, std::min(steps, fewest_default_steps));
+  // With a whole number of steps to each interval, none has to be cut short.
+  const double each = std::floor(steps / wanted + 1e-6);
+  return whole_steps(each >= 1 && each < wanted ? steps / each : wanted);
 }
 
 }  // namespace hjcontrol::detail

@@ -22,7 +22,7 @@ class Discretisation {
         hamiltonian_(make_hamiltonian()) {}
 
   /// A Hamiltonian of its own, for a method that needs several times at once.
-  [[nodiscard]] std::unique_ptr<Hamiltonian> make_hamiltonian() {
+  [[nodiscard]] std::unique_ptr<AffineHamiltonian> make_hamiltonian() {
     return std::make_unique<AffineHamiltonian>(coefficients, ghost_, instructions_);
   }
 
@@ -30,6 +30,10 @@ class Discretisation {
   const Hamiltonian& hamiltonian(double at) {
     hamiltonian_->set_time(at);
     return *hamiltonian_;
+  }
+  const AffineTerms& affine_terms(double at) {
+    hamiltonian_->set_time(at);
+    return hamiltonian_->terms();
   }
 
   /// The equation of an implicit step that ends at this time, on the shared Hamiltonian.
@@ -51,7 +55,7 @@ class Discretisation {
  private:
   Ghost ghost_;
   InstructionSet instructions_;
-  std::unique_ptr<Hamiltonian> hamiltonian_;
+  std::unique_ptr<AffineHamiltonian> hamiltonian_;
 };
 
 }  // namespace hjcontrol::detail

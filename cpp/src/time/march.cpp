@@ -1,18 +1,16 @@
 #include "time/march.hpp"
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <iomanip>
 #include <limits>
 #include <string>
 #include <utility>
 
-#include "linalg/spectral/fft.hpp"
 #include "model/checks.hpp"
 #include "runtime/messages.hpp"
 #include "time/default_steps.hpp"
-#include "time/recorder.hpp"
+#include "time/ledger.hpp"
 #include "time/resolution_check.hpp"
 #include "time/step_control.hpp"
 
@@ -41,15 +39,11 @@ Stepping choose_stepping(const Options& options) {
 
 class March {
  public:
-  March(Workspace& workspace, const Problem& problem, const Options& options)
+  March(Workspace& workspace, Discretisation& problem, const Options& options)
       : workspace_(workspace),
         executor_(workspace.executor),
         options_(options),
-        problem_(problem, options.order, executor_.instructions) {
-    summary_.method = name_of(workspace.method);
-    summary_.order = options.order;
-    summary_.fft = fft_library();
-  }
+        problem_(problem) {}
 
   Solution run() {
     executor_.team.configure(executor_.lattice.nodes(), options_.threads, options_.cancel);
@@ -64,17 +58,15 @@ class March {
   void stop_on_date(Recorder& recorder, double time, Buffer<double>& v, Interval& values);
   void recentre(Interval values);
   void account(std::size_t level, const IntervalReport& report);
-  void warn_once(const std::string& message);
   Solution finish(Recorder& recorder, bool converged);
   [[noreturn]] void fail(Recorder& recorder, const StepReport& report);
 
   Workspace& workspace_;
   Executor& executor_;
   const Options& options_;
-  Discretisation problem_;
-  Summary summary_;
+  Discretisation& problem_;
+  Ledger ledger_{workspace_.method, options_};
   double residual_sum_ = 0;
-  std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
 };
 
 Solution March::run_finite() {
@@ -89,6 +81,7 @@ Solution March::run_finite() {
   const ResolutionCheck resolution(problem_, later, tracker.terminal_scale(), options_.order);
 
   Options sized = options_;
+  sized.method = workspace_.method;
   if (!sized.steps)
     sized.steps = default_steps(workspace_.evaluator, problem_, later, options_.order);
   check_memory(source.grid, sized,
@@ -99,13 +92,13 @@ Solution March::run_finite() {
                           static_cast<double>(timeline.steps())};
 
   problem_.coefficients.sample(source.horizon);
-  Recorder recorder(workspace_.evaluator, problem_);
+  Recorder recorder(executor_, problem_);
   recorder.record_terminal(later);
   recentre(terminal);
 
   const Stepping stepping = choose_stepping(options_);
   FieldScan scan = scan_fields(problem_, executor_.team, scan_settings(stepping, options_.order));
-  summary_.warnings = std::move(scan.warnings);
+  ledger_.summary.warnings = std::move(scan.warnings);
   StepControl control(
       problem_, {workspace_.evaluator, *workspace_.integrator, workspace_.repair.get(), tracker},
       stepping, std::move(scan.cuts));
@@ -113,7 +106,7 @@ Solution March::run_finite() {
   for (std::size_t level = timeline.steps(); level-- > 0;) {
     IntervalReport report = control.advance(level, later, v);
     if (!report.solved) fail(recorder, report);
-    recorder.record(level, report.equation, v, report.residual);
+    recorder.record(level, workspace_.evaluator, report.equation, v, report.residual);
     if (timeline.breakpoint(level) || report.ends_on_jump)
       stop_on_date(recorder, timeline.time(level), v, report.residual.values);
     account(level, report);
@@ -122,7 +115,8 @@ Solution March::run_finite() {
     std::swap(later, v);
     if (level > 0) recentre(report.residual.values);
   }
-  if (const auto warning = resolution.judge(problem_, later, clipped)) warn_once(*warning);
+  if (const auto warning = resolution.judge(problem_, later.data(), clipped))
+    ledger_.warn(*warning);
   return finish(recorder, true);
 }
 
@@ -144,7 +138,7 @@ Solution March::run_stationary() {
   Buffer<double>& rhs = workspace_.later;
   std::fill(v.begin(), v.end(), 0.0);
   std::fill(rhs.begin(), rhs.end(), 0.0);
-  Recorder recorder(workspace_.evaluator, problem_);
+  Recorder recorder(executor_, problem_);
   SizeTracker tracker(problem_, rhs);
   Termination& termination = problem_.termination = {usable_tolerance * options_.tolerance};
 
@@ -165,7 +159,7 @@ Solution March::run_stationary() {
   }
   report.bound = report.residual.bound;
   keep_sign(executor_, report.equation, report.residual, v);
-  recorder.record(0, report.equation, v, report.residual);
+  recorder.record(0, workspace_.evaluator, report.equation, v, report.residual);
   if (!report.solved) fail(recorder, report);
   account(0, report);
   return finish(recorder, true);
@@ -185,67 +179,54 @@ void March::recentre(Interval values) {
 }
 
 void March::account(std::size_t level, const IntervalReport& report) {
-  summary_.iterations.push_back(report.iterations);
-  summary_.fallback_steps += report.fell_back ? 1 : 0;
-  summary_.repaired_steps += report.repaired ? 1 : 0;
+  ledger_.summary.fallback_steps += report.fell_back ? 1 : 0;
+  ledger_.summary.repaired_steps += report.repaired ? 1 : 0;
   residual_sum_ += report.bound;
   if (report.coarse) {
-    warn_once(
+    ledger_.warn(
         "the tolerance was met relative to the whole range of V, but not where V is far smaller, "
         "so "
         "those values may be off by up to the error bound. Use method=\"policy\" or a larger "
         "max_iterations, or bring the largest costs closer to the rest");
   }
   if (report.unresolved) {
-    warn_once(
+    ledger_.warn(
         "V changes faster than the limit on the inner steps lets them follow. Give more steps");
   }
-  if (options_.progress) {
-    options_.progress({summary_.iterations.size(), problem_.timeline.steps(),
-                       problem_.timeline.time(level), report.iterations, report.residual.bound});
-  }
-}
-
-void March::warn_once(const std::string& message) {
-  std::vector<std::string>& warnings = summary_.warnings;
-  if (std::count(warnings.begin(), warnings.end(), message) == 0) warnings.push_back(message);
+  ledger_.count(problem_.timeline, level, report.iterations, report.residual.bound);
 }
 
 Solution March::finish(Recorder& recorder, bool converged) {
-  summary_.converged = converged;
-  std::reverse(summary_.iterations.begin(), summary_.iterations.end());
+  std::optional<double> bound;
   if (options_.order == 1) {
     // The scheme is monotone, so a step's error is at most its residual plus the error it
     // inherits. Adding the offset back rounds once more.
     const double size = std::abs(problem_.offset) + problem_.sizes.seen.magnitude();
-    summary_.error_bound = residual_sum_ + std::numeric_limits<double>::epsilon() * size;
+    bound = residual_sum_ + std::numeric_limits<double>::epsilon() * size;
   }
-  if (converged) recorder.add_warnings(summary_.warnings);
-  Policy::Tables tables = std::move(recorder).finish();
-  summary_.seconds =
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - started_).count();
-  return {std::move(tables), std::move(summary_)};
+  return ledger_.finish(recorder, converged, bound);
 }
 
 void March::fail(Recorder& recorder, const StepReport& report) {
-  const std::size_t step = summary_.iterations.size() + 1;
+  const std::size_t step = ledger_.summary.iterations.size() + 1;
   const bool timeless = stationary(problem_.problem);
   // A stationary solve has no finished level, so it hands back the iterate that it reached.
   if (timeless) residual_sum_ = report.residual.bound;
-  const std::string message = join(
-      std::setprecision(3), "step ", step, " of ", problem_.timeline.steps(),
-      timeless ? " (stationary)"
-               : join(" (t = ", problem_.timeline.time(problem_.timeline.steps() - step), ")"),
-      " did not converge: after ", report.iterations, " iterations of method \"", summary_.method,
-      "\"", report.fell_back ? " and its fallback" : "", " the residual is ", report.residual.norm,
-      ", and the target is ", problem_.termination.target(report.residual), ". ",
-      remedy(options_, workspace_.method, report), ".");
+  const std::string message =
+      join(std::setprecision(3), "step ", step, " of ", problem_.timeline.steps(),
+           timeless ? " (stationary)"
+                    : join(" (t = ", problem_.timeline.time(problem_.timeline.steps() - step), ")"),
+           " did not converge: after ", report.iterations, " iterations of method \"",
+           ledger_.summary.method, "\"", report.fell_back ? " and its fallback" : "",
+           " the residual is ", report.residual.norm, ", and the target is ",
+           problem_.termination.target(report.residual), ". ",
+           remedy(options_, workspace_.method, report), ".");
   throw ConvergenceError(message, finish(recorder, false));
 }
 
 }  // namespace
 
-Solution march(Workspace& workspace, const Problem& problem, const Options& options) {
+Solution march(Workspace& workspace, Discretisation& problem, const Options& options) {
   return March(workspace, problem, options).run();
 }
 

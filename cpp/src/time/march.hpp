@@ -1,4 +1,4 @@
-// The time loop, which all methods and orders share.
+// The time loop, which the implicit methods share.
 #pragma once
 
 #include "hjcontrol/solver.hpp"
@@ -7,6 +7,6 @@
 namespace hjcontrol::detail {
 
 /// One solve, by the workspace's method. Throws ConvergenceError.
-Solution march(Workspace& workspace, const Problem& problem, const Options& options);
+Solution march(Workspace& workspace, Discretisation& problem, const Options& options);
 
 }  // namespace hjcontrol::detail

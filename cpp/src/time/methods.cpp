@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "explicit/stages.hpp"
 #include "model/checks.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/messages.hpp"
@@ -52,16 +53,25 @@ void assemble_classic(Workspace& parts, const Grid& grid, const Options& options
   parts.integrator = std::make_unique<ClassicWindows>(parts.evaluator, grid, options);
 }
 
+Support explicit_support() {
+  return {
+      max_axes,
+      {Feature::second_order, Feature::stopping_cost, Feature::absorbing, Feature::breakpoints,
+       Feature::ball_cost, Feature::absolute_cost, Feature::prox_cost, Feature::isoelastic_cost}};
+}
+
 struct MethodEntry {
   Method method;
   const char* name;
   Support (*support)();
-  void (*assemble)(Workspace&, const Grid&, const Options&);
+  void (*assemble)(Workspace&, const Grid&, const Options&);  ///< Of an implicit method.
 };
 
-constexpr std::array<MethodEntry, 3> methods{{
+constexpr std::array<MethodEntry, 5> methods{{
+    {Method::automatic, "auto", PolicyIteration::support, nullptr},
     {Method::pdhg, "pdhg", Pdhg::support, assemble_pdhg},
     {Method::policy, "policy", PolicyIteration::support, assemble_policy},
+    {Method::explicit_steps, "explicit", explicit_support, nullptr},
     {Method::classic, "classic", ClassicPdhg::support, assemble_classic},
 }};
 
@@ -95,6 +105,11 @@ double problem_bytes_per_node(double axes, double controls) {
   return 8 * (8 + 2 * (axes + controls));  // Levels in hand, fields and the Hamiltonian.
 }
 
+// The working arrays, and the terminal cost as it is given and as it is sampled.
+double explicit_bytes_per_node(const Options& options) {
+  return 16 + working_arrays * (options.precision == Precision::float32 ? 4 : 8);
+}
+
 double method_bytes_per_node(Method method, const Options& options, double axes, double controls,
                              double steps) {
   const double integrator = options.order == 2 ? 8 * (2 * axes + 9) : 0;
@@ -121,21 +136,26 @@ Method choose_method(const Problem& problem, const Options& options) {
   };
   if (const auto missing = lacks(entry_of(options.method))) {
     refuse("method \"", name_of(options.method), "\" does not cover ", *missing, "; use method ",
-           list_methods([&](const MethodEntry& entry) { return !lacks(entry); }));
+           list_methods([&](const MethodEntry& entry) {
+             return entry.method != Method::automatic && !lacks(entry);
+           }));
   }
-  if (!stationary(problem)) return options.method;
+  // Whoever limits or forbids PDHG's work has PDHG in mind.
+  const bool open_choice = options.order == 2 && options.fallback && !options.max_iterations;
+  const Method named = options.method == Method::automatic ? Method::pdhg : options.method;
+  if (!stationary(problem)) return open_choice ? options.method : named;
   if (options.order == 2) {
     refuse("order=2 does not cover an infinite horizon (horizon=inf); use order=1, or a long ",
            "finite horizon");
   }
   // A stationary problem is one step at a huge CFL number, which is PDHG's worst case.
-  return options.fallback ? Method::policy : options.method;
+  return options.fallback ? Method::policy : named;
 }
 
 void check_memory(const Grid& grid, const Options& options, SolveSize size) {
   const auto nodes = static_cast<double>(grid.size());
   const auto controls = static_cast<double>(size.controls);
-  double steps = options.steps ? static_cast<double>(*options.steps) : least_steps(grid);
+  double steps = options.steps ? static_cast<double>(*options.steps) : fewest_default_steps;
   if (size.stationary) steps = 1;
   const double levels = std::ceil(steps / static_cast<double>(options.store_every)) +
                         static_cast<double>(size.breakpoints);
@@ -144,8 +164,12 @@ void check_memory(const Grid& grid, const Options& options, SolveSize size) {
 
   const auto axes = static_cast<double>(grid.ndim());
   const Method method = size.stationary ? Method::policy : options.method;
-  const double per_node = problem_bytes_per_node(axes, controls) +
-                          method_bytes_per_node(method, options, axes, controls, steps);
+  const bool may_be_explicit =
+      method == Method::explicit_steps || (method == Method::automatic && options.order == 2);
+  const double per_node = may_be_explicit
+                              ? explicit_bytes_per_node(options)
+                              : problem_bytes_per_node(axes, controls) +
+                                    method_bytes_per_node(method, options, axes, controls, steps);
   const double working = size.workspace_exists ? 0 : per_node * nodes;
   require_memory("this solve", stored, working,
                  "Use fewer points, or keep fewer levels with a larger store_every");

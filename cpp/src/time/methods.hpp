@@ -14,6 +14,7 @@ const char* name_of(Method method);
 Method method_named(const std::string& name);
 
 /// Throws std::invalid_argument, naming what does, unless the options' method covers the problem.
+/// The result is still automatic if the choice must wait for the fields.
 Method choose_method(const Problem& problem, const Options& options);
 
 struct SolveSize {

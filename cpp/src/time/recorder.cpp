@@ -10,15 +10,24 @@
 namespace hjcontrol::detail {
 namespace {
 
-// Zeroes a piece at a time, as touching gigabytes takes longer than an interrupt may wait.
+void touch_pages(void* start, std::size_t bytes, const Team& team) {
+  constexpr std::size_t page = 4096;
+  team.for_each(bytes / page, [memory = static_cast<volatile char*>(start)](
+                                  std::size_t index, std::size_t) { memory[index * page] = 0; });
+}
+
+// Most of the time goes to the system, which clears each page as it is first touched. The threads
+// share that. It goes a piece at a time, as gigabytes take longer than an interrupt may wait.
 template <class T>
 void grow(std::vector<T>& table, std::size_t size, const Team& team) {
-  constexpr std::size_t piece = std::size_t{1} << 21;
+  constexpr std::size_t piece = std::size_t{1} << 20;
   table.reserve(size);
   prefer_huge_pages(table.data(), size * sizeof(T));
   while (table.size() < size) {
     team.check_cancel();
-    table.resize(std::min(size, table.size() + piece));
+    const std::size_t count = std::min(size - table.size(), piece);
+    if (team.size() > 1) touch_pages(table.data() + table.size(), count * sizeof(T), team);
+    table.resize(table.size() + count);
   }
 }
 
@@ -30,9 +39,8 @@ void drop_front(std::vector<T>& table, std::size_t count) {
 
 }  // namespace
 
-Recorder::Recorder(const ResidualEvaluator& evaluator, const Discretisation& problem)
-    : evaluator_(evaluator),
-      executor_(evaluator.executor),
+Recorder::Recorder(const Executor& executor, const Discretisation& problem)
+    : executor_(executor),
       problem_(problem),
       first_slot_(std::max<std::size_t>(problem.timeline.stored_levels() - 1, 1)),
       tables_{problem.problem.grid,
@@ -62,15 +70,13 @@ void Recorder::record_terminal(const Buffer<double>& values) {
   }
 }
 
-void Recorder::record(std::size_t level, const Equation& equation, const Buffer<double>& v,
-                      const Residual& residual) {
+void Recorder::record(std::size_t level, const ResidualEvaluator& evaluator,
+                      const Equation& equation, const Buffer<double>& v, const Residual& residual) {
   const StoppingRules& rules = equation.stopping();
   if (slot_taken_) --first_slot_;
   slot_taken_ = problem_.timeline.stored(level);
-  const std::size_t first = first_slot_ * executor_.lattice.nodes();
-  tables_.times[first_slot_] = problem_.timeline.time(level);
-
-  double* values = &tables_.values[first];
+  const Slot out = slot(first_slot_);
+  double* values = out.values;
   const double offset = equation.offset;
   executor_.for_each_node([&v, values, offset](std::size_t i) { values[i] = v[i] + offset; });
   if (rules.exist) {  // The exact solution obeys these rules, so they only bring V closer.
@@ -85,12 +91,23 @@ void Recorder::record(std::size_t level, const Equation& equation, const Buffer<
   const double smallest = std::min(residual.range, equation.sizes.smallest());
   const double noise = (residual.norm > 0 ? residual.norm * (smallest / residual.range) : 0) +
                        round_off.per_value * smallest + round_off.constant;
-  evaluator_.feedback(equation, v,
-                      {tables_.controls.data() + first * tables_.control_count,
-                       rules.exist ? &tables_.stops[first] : nullptr,
-                       std::min(widest_dead_band(equation.sizes, terminal_range_), noise)});
-  walls_.look(tables_, first_slot_);
-  ceilings_.look(tables_, first_slot_);
+  evaluator.feedback(equation, v,
+                     {out.controls, out.stops,
+                      std::min(widest_dead_band(equation.sizes, terminal_range_), noise)});
+  keep(first_slot_, level);
+}
+
+Recorder::Slot Recorder::slot(std::size_t index) {
+  const std::size_t first = index * executor_.lattice.nodes();
+  return {&tables_.values[first], tables_.controls.data() + first * tables_.control_count,
+          tables_.stops.empty() ? nullptr : &tables_.stops[first]};
+}
+
+void Recorder::keep(std::size_t index, std::size_t level) {
+  first_slot_ = index;
+  tables_.times[index] = problem_.timeline.time(level);
+  walls_.look(tables_, index);
+  ceilings_.look(tables_, index);
 }
 
 void Recorder::record_stopping(const StoppingRules& rules) {

@@ -15,12 +15,25 @@ namespace hjcontrol::detail {
 /// slot until an earlier level replaces it, so a failed solve still shows how far it got.
 class Recorder {
  public:
-  Recorder(const ResidualEvaluator& evaluator, const Discretisation& problem);
+  /// One level's part of the tables.
+  struct Slot {
+    double* values;
+    double* controls;
+    Stop* stops;  ///< Null without stopping.
+  };
+
+  Recorder(const Executor& executor, const Discretisation& problem);
 
   void record_terminal(const Buffer<double>& values);
   /// `equation` is the one that v solves.
-  void record(std::size_t level, const Equation& equation, const Buffer<double>& v,
-              const Residual& residual);
+  void record(std::size_t level, const ResidualEvaluator& evaluator, const Equation& equation,
+              const Buffer<double>& v, const Residual& residual);
+
+  /// For a method that writes the levels itself. The horizon has the last slot.
+  Slot slot(std::size_t index);
+  /// Makes a filled slot the latest level. The fields must be sampled at its time.
+  void keep(std::size_t index, std::size_t level);
+
   /// Notes that the latest level also obeys stopping rules that act only at its time.
   void record_stopping(const StoppingRules& rules);
 
@@ -30,7 +43,6 @@ class Recorder {
   Policy::Tables finish() &&;
 
  private:
-  const ResidualEvaluator& evaluator_;
   const Executor& executor_;
   const Discretisation& problem_;
   std::size_t first_slot_;

@@ -32,12 +32,12 @@ class ResolutionCheck {
   }
 
   /// From V at t = 0. `clipped` is the most by which V fell below its lower bound on the way.
-  [[nodiscard]] std::optional<std::string> judge(const Discretisation& problem,
-                                                 const Buffer<double>& v, double clipped) const {
+  [[nodiscard]] std::optional<std::string> judge(const Discretisation& problem, const double* v,
+                                                 double clipped) const {
     if (valley_.hidden_depth + valley_.rise + overpaid_ + clipped == 0) return std::nullopt;
     const NodeArray<double>& absorbing = problem.coefficients.stopping.absorbing;
     const Interval values = span(lattice_, v, absorbing).shifted(problem.offset);
-    const double own = std::min(field_scale(lattice_, v.data(), absorbing).finest, values.width());
+    const double own = std::min(field_scale(lattice_, v, absorbing).finest, values.width());
     const double scale = std::max(own, std::min(problem.sizes.floor, problem.sizes.seen.width()));
     const bool collapsed = terminal_scale_ > steep * scale;
     const char* remedy =

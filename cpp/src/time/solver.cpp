@@ -6,6 +6,7 @@
 
 #include "linalg/spectral/fft.hpp"
 #include "model/checks.hpp"
+#include "time/explicit/explicit_march.hpp"
 #include "time/march.hpp"
 
 namespace hjcontrol {
@@ -16,9 +17,12 @@ class Solver::Implementation {
       : problem_(std::move(problem)), options_(std::move(options)) {
     detail::check_options(options_);
     method_ = choose_method(problem_);
-    detail::check_memory(problem_.grid, options_,
-                         {detail::count_controls(problem_), detail::stationary(problem_)});
-    workspace_ = std::make_unique<detail::Workspace>(problem_.grid, options_, method_);
+    detail::choose_instruction_set();
+    if (method_ == Method::automatic || method_ == Method::explicit_steps) {
+      check_memory(problem_, method_);
+    } else {
+      prepare(problem_, method_);
+    }
   }
 
   Solution solve(std::optional<Problem> replacement) {
@@ -42,11 +46,29 @@ class Solver::Implementation {
     return detail::choose_method(problem, options_);
   }
 
+  void check_memory(const Problem& problem, Method method) const {
+    Options chosen = options_;
+    chosen.method = method;
+    detail::check_memory(problem.grid, chosen,
+                         {detail::count_controls(problem), detail::stationary(problem)});
+  }
+
+  void prepare(const Problem& problem, Method method) {
+    if (workspace_ && workspace_->method == method) return;
+    workspace_.reset();
+    check_memory(problem, method);
+    workspace_ = std::make_unique<detail::Workspace>(problem.grid, options_, method);
+  }
+
   Solution run(const Problem& problem, Method method) {
-    if (workspace_->method != method) {
-      workspace_ = std::make_unique<detail::Workspace>(problem.grid, options_, method);
+    const detail::InstructionSet instructions = detail::choose_instruction_set();
+    if (method == Method::automatic || method == Method::explicit_steps) {
+      detail::Discretisation compact(problem, 1, instructions, detail::Storage::compact);
+      return *detail::march_explicitly(compact, options_, std::nullopt);
     }
-    return detail::march(*workspace_, problem, options_);
+    prepare(problem, method);
+    detail::Discretisation full(problem, options_.order, workspace_->executor.instructions);
+    return detail::march(*workspace_, full, options_);
   }
 
   Problem problem_;

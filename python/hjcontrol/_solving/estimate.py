@@ -4,7 +4,7 @@ import dataclasses
 import math
 import statistics
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,11 +14,17 @@ from .._grids.grid import MIN_POINTS, Axis, Grid, cells
 from .._grids.resample import resample
 from .._posing.problem import Problem
 from .._results.solution import Solution
+from .options import MethodName
 from .solve import Solver, run
 
 # The orders of convergence that each scheme can show. A kink smeared by the first-order scheme
 # gives 1/2, and the high-order one reaches 5 when the error in time is negligible.
 _PLAUSIBLE_ORDERS = {1: (0.4, 2.0), 2: (0.4, 5.5)}
+# The explicit method's error falls at the third order in time and at up to the fifth in space, or
+# faster still from a grid so coarse that all of V counts as rough. The observed order is believed
+# within the first of these spans, and is plausible within the second.
+_EXPLICIT_ORDERS = (2.0, 4.0)
+_PLAUSIBLE_EXPLICIT_ORDERS = (0.4, 8.0)
 # Below this observed order, kinks are taken to set the error, at as little as half the scheme's
 # order. Above it the observed order wavers, and the scheme's own has proved the better guide.
 _KINKED_ORDER = 1.15
@@ -89,7 +95,11 @@ def estimate_error(
     values, nominal = solution.values, solution.summary.order
     solver_error = solver._options.tolerance * np.ptp(values) + _ROUND_OFF * np.abs(values).max()
     order = _observed_order(near, far, half.ratio, quarter.ratio)
+    power: float = nominal
     least, most = _PLAUSIBLE_ORDERS[nominal]
+    if nominal == 2 and solution.summary.method == "explicit":
+        least, most = _PLAUSIBLE_EXPLICIT_ORDERS
+        power = float(np.clip(order, *_EXPLICIT_ORDERS))
     if near <= (solver_error * _BELIEVED_SHARE if least <= order <= most else solver_error):
         order = math.nan
     elif quarter.clipped or not least <= order <= most:
@@ -101,7 +111,7 @@ def estimate_error(
     # A kink or a wall lowers the order only near itself.
     first_order_ratio = (quarter.ratio - half.ratio) / (half.ratio - 1)
     smooth = _local_size(outer) >= first_order_ratio * _local_size(inner)
-    field = np.abs(inner) / (half.ratio ** np.where(smooth, nominal, at_kinks) - 1)
+    field = np.abs(inner) / (half.ratio ** np.where(smooth, power, at_kinks) - 1)
     return ErrorEstimate(solution, read_only(field), order)
 
 
@@ -120,6 +130,8 @@ def _solve_coarser(solver: Solver, fine: Solution, factor: int) -> _Coarse:
     pairs = zip(fine.grid.axes, grid.axes, strict=True)
     ratios = [cells(a) / cells(b) for a, b in pairs if a.points > MIN_POINTS]
     options = solver._options
+    if options.method == "auto":  # it might choose another method on a coarser grid
+        options = dataclasses.replace(options, method=cast(MethodName, fine.summary.method))
     if not fine._policy.stationary:
         fine_steps = options.steps or len(fine.summary.iterations)
         steps = max(round(fine_steps / factor), 1)

@@ -9,7 +9,8 @@ from .. import _core
 from .._arguments import choice, class_lists_keywords, count, flag, real
 from .progress import Reporter
 
-MethodName: TypeAlias = Literal["pdhg", "policy", "classic"]
+MethodName: TypeAlias = Literal["auto", "pdhg", "policy", "explicit", "classic"]
+Precision: TypeAlias = Literal["double", "single"]
 
 
 @class_lists_keywords
@@ -52,6 +53,7 @@ class Options:
     fallback: bool
     store_every: int
     threads: int | None
+    precision: Precision
     adaptive: bool = False  # whether given steps are divided as if they had been left out
 
     def compile(self, reporter: Reporter | None = None) -> _core.Options:
@@ -78,4 +80,5 @@ class Options:
             threads=optional("threads", self.threads),
             progress=None if reporter is None or reporter.silent else weakref.proxy(reporter),
             adaptive=self.adaptive,
+            single=choice("precision", self.precision, get_args(Precision)) == "single",
         )

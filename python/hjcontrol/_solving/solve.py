@@ -9,7 +9,7 @@ from .._arguments import instance, lists_keywords, warn
 from .._grids.grid import core_axes, same_nodes
 from .._posing.problem import Problem
 from .._results.solution import Solution
-from .options import Classic, MethodName, Options
+from .options import Classic, MethodName, Options, Precision
 from .progress import ProgressOption, Reporter
 
 
@@ -44,17 +44,18 @@ class Solver:
         steps: int | None = None,
         *,
         order: int = 1,
-        method: MethodName | Classic = "pdhg",
+        method: MethodName | Classic = "auto",
         tolerance: float = 1e-6,
         max_iterations: int | None = None,
         fallback: bool = True,
         store_every: int = 1,
         threads: int | None = None,
         progress: ProgressOption = None,
+        precision: Precision = "double",
     ) -> None:
         self._problem = instance("problem", problem, Problem)
         self._options = Options(
-            steps, order, method, tolerance, max_iterations, fallback, store_every, threads
+            steps, order, method, tolerance, max_iterations, fallback, store_every, threads, precision
         )
         self._reporter = Reporter(progress)
         self._lock = threading.Lock()
@@ -106,13 +107,14 @@ def solve(
     steps: int | None = None,
     *,
     order: int = 1,
-    method: MethodName | Classic = "pdhg",
+    method: MethodName | Classic = "auto",
     tolerance: float = 1e-6,
     max_iterations: int | None = None,
     fallback: bool = True,
     store_every: int = 1,
     threads: int | None = None,
     progress: ProgressOption = None,
+    precision: Precision = "double",
 ) -> Solution:
     """Find a problem's value function and optimal feedback law.
 
@@ -120,17 +122,23 @@ def solve(
         problem: What to solve.
         steps: Even intervals between time levels, of any size. At order 1 each is one step, and
             order 2 divides those that are too long. Left out, they are chosen for the grid, and
-            the steps between the levels follow the solution.
+            the steps between the levels follow the solution. The explicit method always takes
+            the inner steps that it needs.
         order: 1 is the monotone scheme, and 2 the high-order one.
-        method: "pdhg", "policy" (policy iteration), "classic" or `Classic(...)`.
+        method: "pdhg", "policy" (policy iteration), "explicit", "classic" or `Classic(...)`.
+            "auto" is PDHG at order 1, policy iteration with no horizon, and at order 2 the method
+            that is expected to be fastest.
         tolerance: The bound wanted on the distance to the exact solution of the discrete scheme,
             relative to the local size of V and at most to max V - min V, and never below round-off.
-        max_iterations: Per time step.
+            The explicit method solves no equation, and does not use it.
+        max_iterations: Per time step. For the explicit method, its inner steps.
         fallback: Finish a step on which PDHG stalls by policy iteration.
         store_every: Keep every k-th time level, and both ends.
         threads: The most threads to use. Results do not depend on it.
         progress: None shows a bar once a solve has run for two seconds on a terminal or in a
             notebook. Also True, False, or a function that gets a `Progress` after each step.
+        precision: "double" or "single", for the explicit method's working arrays. Results are
+            float64 either way.
 
     Raises:
         ConvergenceError: A step missed the tolerance.
@@ -147,4 +155,5 @@ def solve(
         store_every=store_every,
         threads=threads,
         progress=progress,
+        precision=precision,
     ).solve()

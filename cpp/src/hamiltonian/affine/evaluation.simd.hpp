@@ -7,6 +7,19 @@
 
 HJCONTROL_BEGIN_KERNELS
 
+/// A column's ScalarCost on a tile, as ScalarMinimiser reads it.
+struct TileCosts {
+  ScalarCost operator()(std::size_t i) const { return terms.scalar_cost(column, tile.begin + i); }
+  [[nodiscard]] std::size_t nodes(std::size_t i) const { return tile.count - i; }
+  [[nodiscard]] Doubles absorbing(std::size_t i) const {
+    return load(terms.stopping.absorbing.tile(tile.begin) + i);
+  }
+
+  const AffineTerms& terms;
+  const Column& column;
+  Tile tile;
+};
+
 class AffineEvaluation {
  public:
   AffineEvaluation(const AffineTerms& terms, const ValueView& v, Tile tile, Row<double>& h)
@@ -22,9 +35,9 @@ class AffineEvaluation {
     for (std::size_t k = 0; k < terms_.columns.size(); ++k) {
       const Column& column = terms_.columns[k];
       if (terms_.cost_kind == CostKind::ball) {
-        add_control(column, BallMinimiser{spare_.data()}, observer(k));
+        add_control(column, BallMinimiser<double>{spare_.data()}, observer(k));
       } else if (terms_.cost_kind == CostKind::scalar) {
-        add_control(column, ScalarMinimiser{terms_, column, tile_.begin}, observer(k));
+        add_control(column, ScalarMinimiser(TileCosts{terms_, column, tile_}), observer(k));
       } else if (column.centred()) {
         add_control(column, CentredMinimiser{}, observer(k));
       } else {
@@ -71,22 +84,12 @@ class AffineEvaluation {
   }
 
   Choice find_slopes(const ColumnRows& rows, std::size_t i) {
-    Choice choice;  // Not zeroed whole, which GCC does with a slow string instruction.
-    choice.slope[forward] = choice.slope[backward] = choice.speed = Doubles{};
-    choice.pivot = load(rows.pivot + i);
+    Choice choice(load(rows.pivot + i));
     for (std::size_t a = 0; a < rows.axis_count; ++a) {
-      const Doubles weight = stream(rows.weight[a] + i);
-      const Doubles to_above = load(&differences_[rows.axes[a]][up][i]);
-      const Doubles to_below = load(&differences_[rows.axes[a]][down][i]);
-      choice.slope[forward] += abs(weight) * (weight > 0 ? to_above : to_below);
-      choice.slope[backward] += abs(weight) * (weight > 0 ? to_below : to_above);
-      choice.speed += abs(weight);
+      choice.add_axis(stream(rows.weight[a] + i), load(&differences_[rows.axes[a]][up][i]),
+                      load(&differences_[rows.axes[a]][down][i]));
     }
-    if (v_.dead_band > 0 && rows.free) {
-      for (Doubles& slope : choice.slope) {
-        slope = abs(slope) > v_.dead_band * choice.speed ? slope : Doubles{};
-      }
-    }
+    if (v_.dead_band > 0 && rows.free) choice.ignore_slopes_within(all(v_.dead_band));
     return choice;
   }
 
@@ -97,16 +100,15 @@ class AffineEvaluation {
       const ColumnRows rows(column, tile_.begin);
       for (std::size_t i = 0; i < tile_.count; i += double_lanes) {
         const Choice choice = find_slopes(rows, i);
-        const Doubles above = BallMinimiser::pull(rows, i, choice, forward);
-        const Doubles below = BallMinimiser::pull(rows, i, choice, backward);
+        const Doubles above = BallMinimiser<double>::pull(rows, i, choice, forward);
+        const Doubles below = BallMinimiser<double>::pull(rows, i, choice, backward);
         store(&spare_[i], load(&spare_[i]) + above * above + below * below);
       }
     }
     const double* radius = terms_.radius.tile(tile_.begin);
     const double* inside = terms_.columns[0].inverse_curvature.tile(tile_.begin);
     for (std::size_t i = 0; i < tile_.count; i += double_lanes) {
-      const Doubles length = sqrt(load(&spare_[i]));
-      store(&spare_[i], length > 0 ? min(load(radius + i) / length, load(inside + i)) : length);
+      store(&spare_[i], amount_per_pull(load(&spare_[i]), load(radius + i), load(inside + i)));
     }
   }
 

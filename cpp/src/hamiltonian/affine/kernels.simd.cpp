@@ -37,14 +37,6 @@ HJCONTROL_BEGIN_KERNELS
   });
 }
 
-// On a ridge of V both branches are active, and their sum would hold a path on the ridge.
-inline Doubles better_branch(const Choice& choice) {
-  const Doubles& above = choice.control[forward];
-  const Doubles& below = choice.control[backward];
-  const Doubles cheaper = choice.cost[forward] <= choice.cost[backward] ? above : below;
-  return below == choice.pivot ? above : (above == choice.pivot ? below : cheaper);
-}
-
 // The branch that was dropped took up part of the radius. The others get it back.
 inline void refill_ball(const AffineTerms& terms, Tile tile, const Row<double>& squared_pull,
                         double* controls) {
@@ -58,18 +50,6 @@ inline void refill_ball(const AffineTerms& terms, Tile tile, const Row<double>& 
     const double free = std::sqrt(squared_pull[i]) * terms.columns[0].inverse_curvature[node];
     const double factor = std::min(free, terms.radius[node]) / std::sqrt(squared);
     for (std::size_t k = 0; k < count; ++k) u[k] *= factor;
-  }
-}
-
-// u = T v in place, as T is upper triangular.
-inline void restore_basis(const AffineTerms& terms, Tile tile, double* controls) {
-  const std::size_t count = terms.columns.size();
-  for (double* u = controls; u != controls + tile.count * count; u += count) {
-    for (std::size_t k = 0; k < count; ++k) {
-      double sum = 0;
-      for (std::size_t j = k; j < count; ++j) sum += terms.control_basis[k * count + j] * u[j];
-      u[k] = sum;
-    }
   }
 }
 
@@ -91,7 +71,7 @@ inline void restore_basis(const AffineTerms& terms, Tile tile, double* controls)
     };
   });
   if (terms.cost_kind == CostKind::ball) refill_ball(terms, tile, squared_pull, controls);
-  if (!terms.control_basis.empty()) restore_basis(terms, tile, controls);
+  if (!terms.control_basis.empty()) restore_basis(terms.control_basis, count, tile.count, controls);
 }
 
 HJCONTROL_END_KERNELS

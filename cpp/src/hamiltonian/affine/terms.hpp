@@ -45,19 +45,37 @@ struct Column {
 /// How the best control is found: a vector at a time on a box or a ball, or else node by node.
 enum class CostKind : std::uint8_t { box, ball, scalar };
 
+/// The best control between the pivot and a bound. The sign is 1 above the pivot, and -1 below it.
+template <class Cost>
+double best_on_branch(const Cost& cost, double pivot, double bound, double sign, double slope) {
+  if (bound == pivot) return pivot;
+  const double u = cost.best_control(-sign * slope);
+  return sign > 0 ? std::clamp(u, pivot, bound) : std::clamp(u, bound, pivot);
+}
+
 /// One branch of a ScalarCost.
 struct ScalarBranch {
   ScalarCost cost;
   double pivot;
   double bound;
-  double sign;  ///< 1 above the pivot, and -1 below it.
+  double sign;
 
   [[nodiscard]] double best_control(double slope) const {
-    if (bound == pivot) return pivot;
-    const double u = cost.best_control(-sign * slope);
-    return sign > 0 ? std::clamp(u, pivot, bound) : std::clamp(u, bound, pivot);
+    return best_on_branch(cost, pivot, bound, sign, slope);
   }
 };
+
+/// Turns the solver's controls v into the user's u = T v, in place, as T is upper triangular.
+inline void restore_basis(const std::vector<double>& basis, std::size_t count, std::size_t nodes,
+                          double* controls) {
+  for (double* u = controls; u != controls + nodes * count; u += count) {
+    for (std::size_t k = 0; k < count; ++k) {
+      double sum = 0;
+      for (std::size_t j = k; j < count; ++j) sum += basis[k * count + j] * u[j];
+      u[k] = sum;
+    }
+  }
+}
 
 struct AffineTerms {
   explicit AffineTerms(const Lattice& nodes) : lattice(nodes) {}

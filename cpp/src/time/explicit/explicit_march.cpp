@@ -1,0 +1,203 @@
+#include "time/explicit/explicit_march.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+
+#include "runtime/messages.hpp"
+#include "time/default_steps.hpp"
+#include "time/explicit/stable_steps.hpp"
+#include "time/ledger.hpp"
+#include "time/methods.hpp"
+#include "time/recorder.hpp"
+#include "time/resolution_check.hpp"
+#include "time/size_tracker.hpp"
+#include "time/step_control.hpp"
+
+namespace hjcontrol::detail {
+namespace {
+
+// No grid is small enough for so many steps to end in reasonable time.
+constexpr double most_explicit_steps = 1e9;
+// Past this many steps, one changes V by so few units in a float's last place that the loss shows.
+constexpr std::size_t most_single_steps = 50000;
+
+class ExplicitMarch {
+ public:
+  ExplicitMarch(Discretisation& problem, const Options& options, std::optional<double> budget)
+      : problem_(problem),
+        source_(problem.problem),
+        options_(options),
+        budget_(budget),
+        executor_(Lattice(source_.grid)),
+        spans_(problem) {
+    executor_.team.configure(executor_.lattice.nodes(), options.threads, options.cancel);
+  }
+
+  std::optional<Solution> run() {
+    begin();
+    const Timeline& timeline = problem_.timeline;
+    const Stepping stepping =
+        options_.steps && !options_.adaptive ? Stepping::guarded : Stepping::adaptive;
+    FieldScan scan = scan_fields(problem_, executor_.team, scan_settings(stepping, options_.order));
+    for (const std::string& warning : scan.warnings) ledger_.warn(warning);
+    Pieces pieces(timeline, std::move(scan.cuts));
+    for (std::size_t level = timeline.steps(); level-- > 0;) {
+      const Halt halt = advance(level, pieces);
+      if (halt == Halt::over_budget && budget_) return std::nullopt;
+      if (halt != Halt::none) fail(halt, level);
+    }
+    if (const auto warning =
+            resolution_->judge(problem_, recorder_->slot(0).values, method_->clipped())) {
+      ledger_.warn(*warning);
+    }
+    if (options_.precision == Precision::float32 && steps_->taken() > most_single_steps) {
+      ledger_.warn(
+          join("single precision loses digits over ", steps_->taken(),
+               R"( steps, so V may be off by a share of 1e-3 or more. Use precision="double")"));
+    }
+    return finish(true);
+  }
+
+ private:
+  void begin() {
+    Buffer<double> terminal = executor_.make_array();
+    problem_.coefficients.sample_terminal(terminal);
+    const SizeTracker tracker(problem_, terminal);
+    problem_.sizes.seen =
+        span(executor_.lattice, terminal.data(), problem_.coefficients.stopping.absorbing);
+    resolution_.emplace(problem_, terminal, tracker.terminal_scale(), options_.order);
+    spans_.hold(source_.horizon);
+    method_.emplace(problem_, executor_, options_, spans_, terminal);
+    steps_.emplace(source_, executor_.team, options_.order, *method_, spans_,
+                   budget_.value_or(most_explicit_steps));
+    refuse_stiffness();
+
+    Options sized = options_;
+    sized.method = Method::explicit_steps;
+    if (!sized.steps) sized.steps = default_levels(problem_, steps_->rate(), steps_->proposal());
+    check_memory(source_.grid, sized,
+                 {problem_.coefficients.controls(), false, true, source_.breakpoints.size()});
+    problem_.timeline = {source_, *sized.steps, options_.store_every};
+    problem_.coefficients.sample(source_.horizon);
+    recorder_.emplace(executor_, problem_);
+    recorder_->record_terminal(terminal);
+    slot_ = problem_.timeline.stored_levels() - 1;
+  }
+
+  // Noise and drift set a limit on the steps that no change in V lifts.
+  void refuse_stiffness() {
+    const TermBounds& bounds = problem_.hamiltonian(source_.horizon).bounds();
+    double rate = 0;
+    for (std::size_t d = 0; d < axis_capacity; ++d) {
+      rate = std::max({rate, bounds.drift[d], 2 * bounds.diffusion[d]});
+    }
+    const double count = source_.horizon / method_->step_length(1, rate + source_.discount);
+    if (budget_ || count <= most_explicit_steps) return;
+    refuse(std::setprecision(2), R"(method "explicit" would need over )", count,
+           R"( steps to be stable on this grid; use method "pdhg" or "policy")");
+  }
+
+  // Where no field varies, a level's law comes from the slopes of the next stage, and so for free.
+  Halt advance(std::size_t level, Pieces& pieces) {
+    const Timeline& timeline = problem_.timeline;
+    const bool stored = timeline.stored(level);
+    const std::size_t before = steps_->taken();
+    const double limit = options_.max_iterations ? static_cast<double>(before) +
+                                                       static_cast<double>(*options_.max_iterations)
+                                                 : infinity;
+    const std::vector<Piece>& parts = pieces.down_to(level);
+    for (const Piece& piece : parts) {
+      Stop* stops = stored && &piece == &parts.back() ? recorder_->slot(slot_ - 1).stops : nullptr;
+      const Halt halt = steps_->cover(piece, unwritten_ ? output() : LevelOutput{}, stops, limit);
+      if (halt != Halt::none) return halt;
+      if (unwritten_) keep(*std::exchange(unwritten_, std::nullopt));
+    }
+    if (stored) {
+      --slot_;
+      unwritten_ = level;
+    }
+    const bool dated = timeline.breakpoint(level) || pieces.ends_on_jump();
+    if (stored && (level == 0 || dated || problem_.coefficients.varies_in_time())) {
+      spans_.hold(parts.back().reading_time(0));
+      method_->write(output());
+      keep(*std::exchange(unwritten_, std::nullopt));
+    }
+    if (dated && problem_.coefficients.stopping.exist) {
+      const StoppingRules& rules = problem_.hamiltonian(timeline.time(level)).stopping();
+      if (stored) recorder_->record_stopping(rules);
+      method_->impose(rules);
+    }
+    ledger_.count(timeline, level, steps_->taken() - before, 0);
+    return Halt::none;
+  }
+
+  [[nodiscard]] LevelOutput output() {
+    const Recorder::Slot slot = recorder_->slot(slot_);
+    return {slot.values, slot.controls};
+  }
+
+  // A node that stops is worth exactly its cost, in whatever precision it was found.
+  void keep(std::size_t level) {
+    const StoppingRules& rules = problem_.coefficients.stopping;
+    const Recorder::Slot slot = recorder_->slot(slot_);
+    if (rules.exist) {
+      executor_.for_each_tile([&](Tile tile, std::size_t) {
+        Row<double> scratch;
+        const double* cost = rules.cost.read(tile, scratch.data());
+        double* values = slot.values + tile.begin;
+        Stop* stops = slot.stops + tile.begin;
+        for (std::size_t i = 0; i < tile.count; ++i) {
+          if (cost[i] == infinity) stops[i] = Stop::no;
+          values[i] = stops[i] != Stop::no || cost[i] < values[i] ? cost[i] : values[i];
+        }
+      });
+    }
+    recorder_->keep(slot_, level);
+  }
+
+  Solution finish(bool converged) {
+    const bool monotone = options_.order == 1 && !executor_.lattice.has_open_wall();
+    return ledger_.finish(*recorder_, converged,
+                          monotone ? std::optional(method_->round_off()) : std::nullopt);
+  }
+
+  [[noreturn]] void fail(Halt halt, std::size_t level) {
+    const std::size_t steps = problem_.timeline.steps();
+    std::string cause =
+        "the values overflowed or a Prox returned NaN. Check the scale of the fields";
+    if (halt != Halt::overflow) {
+      cause = join(std::setprecision(2), R"(method "explicit" is stable only with steps of )",
+                   steps_->proposal(), " there. Try ",
+                   halt == Halt::too_many_steps ? "a larger max_iterations, " : "",
+                   R"(method="pdhg", method="policy", or tighter bounds on the control)");
+    }
+    throw ConvergenceError(
+        join(std::setprecision(3), "step ", steps - level, " of ", steps,
+             " (t = ", problem_.timeline.time(level), ") was not finished: ", cause, "."),
+        finish(false));
+  }
+
+  Discretisation& problem_;
+  const Problem& source_;
+  const Options& options_;
+  std::optional<double> budget_;
+  Ledger ledger_{Method::explicit_steps, options_};
+  Executor executor_;
+  FieldSpans spans_;
+  std::optional<ResolutionCheck> resolution_;
+  std::optional<RungeKutta> method_;
+  std::optional<StableSteps> steps_;
+  std::optional<Recorder> recorder_;
+  std::size_t slot_ = 0;                  ///< Of the latest stored level.
+  std::optional<std::size_t> unwritten_;  ///< That level, until a stage has written it.
+};
+
+}  // namespace
+
+std::optional<Solution> march_explicitly(Discretisation& problem, const Options& options,
+                                         std::optional<double> budget) {
+  return ExplicitMarch(problem, options, budget).run();
+}
+
+}  // namespace hjcontrol::detail

@@ -1,0 +1,197 @@
+#include "time/explicit/runge_kutta.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "explicit/scaled_terms.hpp"
+#include "solvers/residual.hpp"
+
+namespace hjcontrol::detail {
+namespace {
+
+// In single precision V is kept about this large. Its differences can be squared, and there are
+// more decades below, for where V is small, than above.
+constexpr double working_size = 65536;
+
+// The times of a stage's input and output, as shares of the step. That output is off by `bend`
+// times the second derivative. A stopping cost must be off alike, or the order would fall to 2
+// beside it (Carpenter, Gottlieb, Abarbanel and Don, SIAM J. Sci. Comput. 16, 1995).
+struct StageRule {
+  double share;
+  double end_share;
+  double bend;
+  StageKind kind;
+};
+constexpr std::array<StageRule, 4> third_order{{{0, 0.5, -0.125, StageKind::plain},
+                                                {0.5, 1, -0.25, StageKind::plain},
+                                                {1, 0.5, 0.125, StageKind::averaged},
+                                                {0.5, 1, 0, StageKind::last}}};
+constexpr StageRule forward_euler{0, 1, 0, StageKind::last};
+
+double nearest_to_zero(Interval values) { return std::clamp(0.0, values.least, values.most); }
+
+double finite_size(double value) { return std::isfinite(value) ? std::abs(value) : 0; }
+
+}  // namespace
+
+RungeKutta::RungeKutta(Discretisation& problem, const Executor& executor, const Options& options,
+                       FieldSpans& spans, const Buffer<double>& terminal)
+    : problem_(problem.problem),
+      spans_(spans),
+      stages_(make_stages(problem_, problem.affine_terms(problem_.horizon), executor, options)),
+      order_(options.order),
+      single_(options.precision == Precision::float32),
+      stops_(problem.coefficients.stopping.exist) {
+  const Lattice& lattice = executor.lattice;
+  values_ = span(lattice, terminal, NodeArray<double>());
+  now_.bounds = values_.with(
+      span_between_nodes(lattice, terminal.data(), 0, problem.coefficients.stopping.absorbing));
+  // Paths that leave meet values that no node has.
+  if (lattice.has_open_wall()) now_.bounds = {-infinity, infinity};
+  now_.offset = frame_.offset = nearest_to_zero(values_);
+  values_ = values_.shifted(-now_.offset);
+  read_span();
+  frame_ = choose_frame();
+  stages_->load(terminal.data(), frame_);
+}
+
+// A large cost that all nodes share goes into the offset, where it takes no digits from the rest.
+void RungeKutta::read_span() {
+  const Snapshots& snapshots = spans_.snapshots();
+  const bool shared = std::all_of(snapshots.begin(), snapshots.end(), [](const auto& snapshot) {
+    return std::abs(nearest_to_zero(snapshot->state_costs)) >= snapshot->state_costs.width();
+  });
+  running_ = stopped_ = {};
+  for (std::size_t j = 0; j < snapshots.size(); ++j) {
+    const double common = frame_.common_cost[j] = shared ? snapshots[j]->state_costs.least : 0;
+    running_ = running_.with(snapshots[j]->running_costs.shifted(-common));
+    stopped_ = stopped_.with(snapshots[j]->stopped_values);
+  }
+}
+
+Frame RungeKutta::choose_frame() const {
+  Frame frame = frame_;
+  const double shift = nearest_to_zero(values_);
+  if (std::abs(shift) > values_.width()) frame.offset += shift;
+  if (!single_) return frame;
+  // All that V may come to within the span.
+  double rate = std::max(finite_size(running_.least), finite_size(running_.most));
+  for (const double cost : frame.common_cost) {
+    if (stops_) rate = std::max(rate, std::abs(cost - problem_.discount * frame.offset));
+  }
+  const double size = std::max({values_.shifted(frame_.offset - frame.offset).magnitude(),
+                                stopped_.shifted(-frame.offset).magnitude(),
+                                rate * std::min(problem_.horizon, 1 / problem_.discount)});
+  frame.value_unit = unit_near(size) / working_size;
+  return frame;
+}
+
+void RungeKutta::prepare() {
+  const bool resampled = spans_.take_news();
+  if (resampled) read_span();
+  frame_.offset = now_.offset;
+  const Frame frame = choose_frame();
+  const bool reframed = frame.offset != frame_.offset || frame.value_unit != frame_.value_unit;
+  if (reframed) {
+    stages_->change_frame(now_.array, frame_, frame);
+    values_ = values_.shifted(frame_.offset - frame.offset);
+    now_.offset = frame.offset;
+    frame_ = frame;
+  }
+  if (resampled || reframed) stages_->set_terms(spans_.snapshots(), frame_);
+}
+
+StageRequest RungeKutta::reading(const State& from, LevelOutput level) const {
+  StageRequest request;
+  request.from = from.array;
+  request.start = now_.array;
+  request.level = level;
+  request.level_offset = from.offset;
+  request.level_bounds = from.bounds;
+  return request;
+}
+
+// The offset follows the common cost and the discount, unless V has a stopping cost to keep to.
+RungeKutta::State RungeKutta::plan_stage(const State& from, std::size_t to,
+                                         StageRequest& request) const {
+  const auto [towards_start, unused, towards_end] = request.weights;
+  const auto [start, middle, end] = frame_.common_cost;
+  const double common = middle + towards_start * (start - middle) + towards_end * (end - middle);
+  const auto advance = [&](double value, double at_start, double running) {
+    if (std::isinf(value)) return value;
+    const double change = request.length * (running + (common - problem_.discount * value));
+    return request.kind == StageKind::averaged ? at_start + ((value - at_start) + change) / 3
+                                               : value + change;
+  };
+  State next{to, stops_ ? from.offset : advance(from.offset, now_.offset, 0),
+             stopped_.with({advance(from.bounds.least, now_.bounds.least, running_.least),
+                            advance(from.bounds.most, now_.bounds.most, running_.most)})};
+  request.to = to;
+  request.least_at_start = now_.bounds.least - now_.offset;
+  request.constant = stops_ ? common - problem_.discount * from.offset : 0;
+  request.bounds = next.bounds.shifted(-next.offset);
+  return next;
+}
+
+double RungeKutta::measure_rate() {
+  prepare();
+  StageRequest request = reading(now_, {});
+  plan_stage(now_, (now_.array + 1) % working_arrays, request);
+  return stages_->run(request).rate + problem_.discount;
+}
+
+RungeKutta::Outcome RungeKutta::attempt(double length, SpanShares shares, LevelOutput level,
+                                        Stop* stops) {
+  prepare();
+  const std::size_t count = order_ == 1 ? 1 : third_order.size();
+  State state = now_;
+  StageResult result;
+  double rate = 0;
+  for (std::size_t j = 0; j < count; ++j) {
+    const StageRule rule = order_ == 1 ? forward_euler : third_order[j];
+    StageRequest request = reading(state, j == 0 ? level : LevelOutput{});
+    request.length = length / step_length(1, 1);
+    request.weights = shares.weights(rule.share);
+    request.end_weights = shares.weights(rule.end_share, rule.bend);
+    request.kind = rule.kind;
+    request.stops = rule.kind == StageKind::last ? stops : nullptr;
+    state = plan_stage(state, (now_.array + 1 + j % 2) % working_arrays, request);
+    result = stages_->run(request);
+    rate = std::max(rate, result.rate + problem_.discount);
+    if (!result.finite || !(rate * request.length <= most_cells_per_stage)) {
+      return {false, result.finite, rate};
+    }
+  }
+  now_ = state;
+  values_ = result.values;
+  const double noise = step_round_off(length);
+  clipped_ = std::max(clipped_ * std::exp(-problem_.discount * length), result.clipped - noise);
+  round_off_ += noise;
+  return {true, true, rate};
+}
+
+void RungeKutta::write(LevelOutput level) {
+  prepare();
+  stages_->run(reading(now_, level));
+}
+
+void RungeKutta::impose(const StoppingRules& rules) {
+  Interval stopped = rules.absorbed_values;
+  stopped.least = std::min(stopped.least, rules.cost.min());
+  now_.bounds = now_.bounds.with(stopped);
+  values_ = values_.with(stopped.shifted(-now_.offset));
+  prepare();
+  stages_->impose(now_.array, rules, frame_);
+}
+
+// A step rounds a few times for each axis, and none of its terms is larger than V.
+double RungeKutta::step_round_off(double length) const {
+  constexpr double precise = std::numeric_limits<double>::epsilon();
+  const double epsilon = single_ ? std::numeric_limits<float>::epsilon() : precise;
+  const auto roundings = static_cast<double>(4 * (1 + problem_.grid.ndim()));
+  return roundings * epsilon * (values_.magnitude() + length * finite_size(running_.magnitude())) +
+         2 * precise * std::abs(now_.offset);
+}
+
+}  // namespace hjcontrol::detail

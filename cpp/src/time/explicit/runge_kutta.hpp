@@ -1,0 +1,76 @@
+// One explicit step: forward Euler at order 1, and at order 2 the four-stage method of third order
+// that preserves strong stability (Kraaijevanger, BIT 31, 1991). Each of its stages is a forward
+// Euler step of half the length. Against three stages it does a tenth more work for a drift and a
+// third less for noise, and at its longest stable step it is still sound at a jump.
+#pragma once
+
+#include <memory>
+
+#include "explicit/stages.hpp"
+#include "time/explicit/field_spans.hpp"
+
+namespace hjcontrol::detail {
+
+class RungeKutta {
+ public:
+  /// `terminal` is V at the horizon, where the spans must be held.
+  RungeKutta(Discretisation& problem, const Executor& executor, const Options& options,
+             FieldSpans& spans, const Buffer<double>& terminal);
+
+  /// The step whose stages each move this many cells, at a rate.
+  [[nodiscard]] double step_length(double cells, double rate) const {
+    return (order_ == 1 ? 1 : 2) * cells / rate;
+  }
+
+  /// The largest rate that V and the terms have now, in cells per unit of time.
+  double measure_rate();
+
+  struct Outcome {
+    bool taken;  ///< If not, V is as it was.
+    bool finite;
+    double rate;  ///< The largest among the stages that ran.
+  };
+  /// Gives up as soon as a stage is too long. `level` gets V and its law from before the step,
+  /// and `stops` gets where V stops after it.
+  Outcome attempt(double length, SpanShares shares, LevelOutput level, Stop* stops);
+
+  /// Writes V and its law, under the terms at the start of the span.
+  void write(LevelOutput level);
+  void impose(const StoppingRules& rules);
+
+  /// The most by which V fell below its lower bound in a step, discounted since.
+  [[nodiscard]] double clipped() const { return clipped_; }
+  /// The most that round-off can have added to a monotone scheme.
+  [[nodiscard]] double round_off() const { return round_off_; }
+
+ private:
+  /// The numbers that go through the stages beside an array, as if each were one more node.
+  struct State {
+    std::size_t array = 0;
+    double offset = 0;
+    Interval bounds;  ///< Constants that the comparison principle keeps below and above V.
+  };
+
+  void read_span();
+  [[nodiscard]] Frame choose_frame() const;
+  void prepare();
+  [[nodiscard]] double step_round_off(double length) const;
+  [[nodiscard]] StageRequest reading(const State& from, LevelOutput level) const;
+  State plan_stage(const State& from, std::size_t to, StageRequest& request) const;
+
+  const Problem& problem_;
+  FieldSpans& spans_;
+  std::unique_ptr<Stages> stages_;
+  int order_;
+  bool single_;
+  bool stops_;
+  Frame frame_;
+  State now_;
+  Interval values_;   ///< Less the offset.
+  Interval running_;  ///< Over the span, less the common cost.
+  Interval stopped_;  ///< What stopping may add to the span of V.
+  double clipped_ = 0;
+  double round_off_ = 0;
+};
+
+}  // namespace hjcontrol::detail

@@ -1,0 +1,118 @@
+// Decides which explicit steps cover a piece of time.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+
+#include "time/explicit/runge_kutta.hpp"
+
+namespace hjcontrol::detail {
+
+enum class Halt : std::uint8_t { none, overflow, too_many_steps, over_budget };
+
+class StableSteps {
+ public:
+  /// Past about `budget` steps in all, it gives up.
+  StableSteps(const Problem& problem, const Team& team, int order, RungeKutta& method,
+              FieldSpans& spans, double budget)
+      : problem_(problem),
+        team_(team),
+        method_(method),
+        spans_(spans),
+        accuracy_(order == 1 ? euler_share : 1),
+        longest_(
+            problem.horizon /
+            std::clamp(static_cast<double>(Lattice(problem.grid).longest_axis()) / points_per_step,
+                       fewest_steps, most_steps_for_accuracy)),
+        budget_(budget),
+        rate_(method.measure_rate()) {}
+
+  [[nodiscard]] double rate() const { return rate_; }
+  [[nodiscard]] std::size_t taken() const { return taken_; }
+
+  /// The length that the next step would have, if nothing cut it short.
+  [[nodiscard]] double proposal() const {
+    // Where little moves, the steps must still shrink with the grid and follow the discount.
+    const double accurate =
+        std::min(longest_, std::max(discount_per_step / problem_.discount, share_of_age * age_));
+    return std::min(accuracy_ * accurate, method_.step_length(planned_cells, growth_ * rate_));
+  }
+
+  /// `level` gets V from before the first step, and `stops` where V stops after the last. It halts
+  /// when `taken()` reaches the limit.
+  Halt cover(const Piece& piece, LevelOutput level, Stop* stops, double limit) {
+    spans_.leave_piece();
+    if (piece.follows_jump) age_ = 0;
+    // Counted from the later end, where steps may be far shorter than the round-off of a time.
+    for (double done = 0;;) {
+      team_.check_cancel();
+      const double left = piece.length - done;
+      const double count = std::ceil(left / proposal() - spare_share);
+      const double length = left / std::max(count, 1.0);
+      if (static_cast<double>(taken_) >= limit) return Halt::too_many_steps;
+      if (hopeless(piece.time + left)) return Halt::over_budget;
+
+      const SpanShares shares = spans_.cover(piece, done, length, std::max(count, 1.0));
+      const RungeKutta::Outcome outcome = method_.attempt(
+          length, shares, done == 0 ? level : LevelOutput{}, count <= 1 ? stops : nullptr);
+      if (!outcome.taken) {
+        // Rates that grow within a step are overstated by a step that is far too long.
+        const double ceiling = most_shrinkage * method_.step_length(planned_cells, 1) / length;
+        if (!outcome.finite && ++failures_ > most_failures) return Halt::overflow;
+        rate_ = outcome.finite ? std::min(outcome.rate, ceiling) : ceiling;
+        continue;
+      }
+      failures_ = 0;
+      growth_ = rate_ > 0 ? std::clamp(outcome.rate / rate_, 1.0, most_growth) : 1;
+      rate_ = outcome.rate;
+      age_ += length;
+      ++taken_;
+      if (count <= 1) return Halt::none;
+      done += length;
+    }
+  }
+
+ private:
+  /// In a stage. WENO5 with these stages is linearly stable up to 0.867.
+  static constexpr double planned_cells = 0.85;
+  /// Round-off must not add a step.
+  static constexpr double spare_share = 1e-3;
+  /// What accuracy asks for, however slow the motion.
+  static constexpr double points_per_step = 2;
+  static constexpr double fewest_steps = 10;
+  static constexpr double most_steps_for_accuracy = 1000;
+  static constexpr double discount_per_step = 0.1;
+  static constexpr double share_of_age = 0.05;
+  /// Forward Euler needs steps this much shorter for the sake of accuracy.
+  static constexpr double euler_share = 0.25;
+  /// A rate that has grown over a step is expected to grow as much again, up to this.
+  static constexpr double most_growth = 1.25;
+  static constexpr double most_shrinkage = 16;
+  /// An overflow that outlasts this many shorter steps is the problem's own.
+  static constexpr int most_failures = 12;
+  /// After a steep cost the rate falls like 1 / age, so this share of the budget is spent before
+  /// the steps ahead are reckoned at the present rate.
+  static constexpr double trial_share = 0.25;
+  static constexpr double longest_trial = 1e6;
+
+  [[nodiscard]] bool hopeless(double time_left) const {
+    if (static_cast<double>(taken_) < std::min(trial_share * budget_, longest_trial)) return false;
+    return time_left > budget_ * proposal();
+  }
+
+  const Problem& problem_;
+  const Team& team_;
+  RungeKutta& method_;
+  FieldSpans& spans_;
+  double accuracy_;
+  double longest_;
+  double budget_;
+  double rate_;
+  double growth_ = 1;
+  double age_ = 0;  ///< The time since the horizon or the last jump of a field.
+  std::size_t taken_ = 0;
+  int failures_ = 0;
+};
+
+}  // namespace hjcontrol::detail
