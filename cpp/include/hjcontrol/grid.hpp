@@ -22,7 +22,7 @@ enum class Boundary {
   open,         ///< V continues linearly past the wall, and paths may leave.
 };
 
-/// One kind of wall for each end of an axis. Neither may be periodic.
+/// One kind of wall for each end of an axis. One end alone cannot be periodic.
 struct Walls {
   Boundary lower;
   Boundary upper;

@@ -24,8 +24,14 @@ void check_axis(const Axis& axis, std::size_t index) {
   if (axis.points < fewest_points) {
     refuse("axis ", index, " needs at least ", fewest_points, " points, got ", axis.points);
   }
-  if (axis.boundary < Boundary::periodic || axis.boundary > Boundary::constrained) {
-    refuse("the boundary of axis ", index, " must be periodic, neumann or constrained");
+  const Walls walls = axis.walls();
+  for (const Boundary end : {walls.lower, walls.upper}) {
+    if (end < Boundary::periodic || end > Boundary::open) {
+      refuse("the boundary of axis ", index, " must be periodic, neumann, constrained or open");
+    }
+  }
+  if ((walls.lower == Boundary::periodic) != (walls.upper == Boundary::periodic)) {
+    refuse("axis ", index, " cannot be periodic at one end only");
   }
   const double largest = std::max(std::abs(axis.lower), std::abs(axis.upper));
   if (!std::isnormal(axis.spacing()) || largest + axis.spacing() == largest) {

@@ -29,6 +29,10 @@ using Pair = std::array<T, 2>;
 /// A jump between nodes, in cells along each axis.
 using Offset = PerAxis<int>;
 
+inline Boundary wall_at(const Axis& axis, std::size_t side) {
+  return side == up ? axis.walls().upper : axis.walls().lower;
+}
+
 /// Consecutive nodes. Only the last tile is short; kernels may run on into its padding.
 struct Tile {
   [[nodiscard]] std::size_t index() const { return begin / tile_size; }
@@ -48,6 +52,10 @@ class Lattice {
   explicit Lattice(const std::vector<Axis>& axes) : axes_(axes.size()) {
     for (std::size_t d = axes_; d-- > 0;) {
       lines_.at(d) = {axes[d].points, nodes_, axes[d].periodic()};
+      for (const std::size_t side : {up, down}) {
+        open_[d][side] = wall_at(axes[d], side) == Boundary::open;
+        has_open_wall_ = has_open_wall_ || open_[d][side];
+      }
       nodes_ *= axes[d].points;
     }
   }
@@ -56,6 +64,8 @@ class Lattice {
   [[nodiscard]] std::size_t axes() const { return axes_; }
   [[nodiscard]] std::size_t nodes() const { return nodes_; }
   [[nodiscard]] const Line& line(std::size_t axis) const { return lines_[axis]; }
+  [[nodiscard]] bool open(std::size_t axis, std::size_t side) const { return open_[axis][side]; }
+  [[nodiscard]] bool has_open_wall() const { return has_open_wall_; }
   [[nodiscard]] std::size_t longest_axis() const {
     std::size_t longest = 0;
     for (const Line& line : lines_) longest = std::max(longest, line.points);
@@ -91,6 +101,19 @@ class Lattice {
       node += static_cast<std::size_t>(index) * lines_[d].stride;
     }
     return node;
+  }
+
+  /// Calls visit(node) for those of some consecutive nodes that lie at one end of an axis.
+  template <class Visit>
+  void for_each_at_end(Tile nodes, std::size_t axis, std::size_t side, const Visit& visit) const {
+    const std::size_t stride = lines_[axis].stride;
+    const std::size_t period = lines_[axis].points * stride;
+    const std::size_t end = nodes.begin + nodes.count;
+    std::size_t run = nodes.begin - nodes.begin % period + (side == up ? period - stride : 0);
+    for (; run < end; run += period) {
+      for (std::size_t i = std::max(run, nodes.begin); i < std::min(run + stride, end); ++i)
+        visit(i);
+    }
   }
 
   /// Moves a node's indices on to those of the next node in the array.
@@ -150,6 +173,8 @@ class Lattice {
   std::size_t axes_;
   std::size_t nodes_ = 1;
   PerAxis<Line> lines_{};
+  PerAxis<Pair<bool>> open_{};
+  bool has_open_wall_ = false;
 };
 
 }  // namespace hjcontrol::detail

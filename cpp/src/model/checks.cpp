@@ -104,7 +104,7 @@ void check_options(const Options& options) {
 void check_same_grid(const Grid& found, const Grid& expected, const char* whose) {
   const auto same = [](const Axis& a, const Axis& b) {
     return a.lower == b.lower && a.upper == b.upper && a.points == b.points &&
-           a.boundary == b.boundary;
+           a.boundary == b.boundary && a.walls().upper == b.walls().upper;
   };
   if (!std::equal(found.axes().begin(), found.axes().end(), expected.axes().begin(),
                   expected.axes().end(), same)) {

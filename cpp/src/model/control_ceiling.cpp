@@ -61,8 +61,9 @@ void check_controls_have_a_price(const Coefficients& coefficients, double time) 
         const double gain = (*coefficients.columns[k][d])[i];
         if (gain == 0) continue;
         acts = true;
-        priced = priced || grid.axes()[d].boundary != Boundary::neumann ||
-                 lattice.neighbour(i, d, gain > 0 ? up : down) != i;
+        const std::size_t side = gain > 0 ? up : down;
+        priced = priced || wall_at(grid.axes()[d], side) != Boundary::neumann ||
+                 lattice.neighbour(i, d, side) != i;
       }
       if (priced || coefficients.utility_weight[k][i] == 0) continue;
       if (acts && coefficients.stopping.cost[i] < infinity) continue;  // Stopping may be better.

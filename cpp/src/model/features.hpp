@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "grid/lattice.hpp"
 #include "hjcontrol/problem.hpp"
 #include "model/checks.hpp"
 #include "runtime/messages.hpp"
@@ -25,6 +26,7 @@ enum class Feature : std::uint8_t {
   absolute_cost,
   prox_cost,
   isoelastic_cost,
+  open_walls,
 };
 
 struct Support {
@@ -48,8 +50,8 @@ struct Support {
         {Feature::ball_cost, std::holds_alternative<Ball>(cost), "the Ball cost"},
         {Feature::absolute_cost, std::holds_alternative<Absolute>(cost), "the Absolute cost"},
         {Feature::prox_cost, std::holds_alternative<Prox>(cost), "a Convex or Prox cost"},
-        {Feature::isoelastic_cost, std::holds_alternative<Isoelastic>(cost),
-         "the Isoelastic cost"}};
+        {Feature::isoelastic_cost, std::holds_alternative<Isoelastic>(cost), "the Isoelastic cost"},
+        {Feature::open_walls, Lattice(problem.grid).has_open_wall(), "open walls"}};
     if (problem.grid.ndim() > most_axes) return join("grids with more than ", most_axes, " axes");
     for (const Need& need : needs) {
       if (need.needed && std::count(features.begin(), features.end(), need.feature) == 0) {

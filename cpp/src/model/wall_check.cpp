@@ -147,17 +147,12 @@ WallCheck::WallCheck(const Coefficients& coefficients)
     const auto acts = [d](const std::vector<SampledField>& column) {
       return column[d].varies_in_time() || !column[d]->zero();
     };
-    if (grid.axes()[d].boundary != Boundary::neumann ||
-        std::none_of(coefficients.columns.begin(), coefficients.columns.end(), acts)) {
-      continue;
-    }
-    const std::size_t stride = grid.stride(d);
-    const std::size_t period = stride * grid.axes()[d].points;
+    if (std::none_of(coefficients.columns.begin(), coefficients.columns.end(), acts)) continue;
     for (const std::size_t side : {down, up}) {
+      if (wall_at(grid.axes()[d], side) != Boundary::neumann) continue;
       Wall& wall = walls_.emplace_back(Wall{d, side, {}});
-      for (std::size_t run = side == up ? period - stride : 0; run < grid.size(); run += period) {
-        for (std::size_t i = run; i < run + stride; ++i) wall.nodes.push_back({i});
-      }
+      Lattice(grid).for_each_at_end({0, grid.size()}, d, side,
+                                    [&](std::size_t node) { wall.nodes.push_back({node}); });
     }
   }
 }
@@ -200,7 +195,7 @@ void WallCheck::warn(const Wall& wall, std::size_t node, double time) {
       coefficients_.place(node, time),
       R"(. A "neumann" wall holds the state still at no cost, so V is too low wherever paths )",
       R"(reach it. If the state may not leave, give that axis boundary="constrained". If the )",
-      "wall only cuts off a wider space, keep it far from the states that matter"));
+      R"(wall only cuts off a wider space, make it "open" or keep it far from the states that matter)"));
   for (Wall& other : walls_) {
     if (other.axis == wall.axis) other.nodes.clear();
   }

@@ -24,6 +24,8 @@ TEST_CASE("a bad grid is refused with its cause") {
   check({}, "1 to 4 axes, got 0");
   check(std::vector<Axis>(5, Axis(0, 1, 3)), "1 to 4 axes, got 5");
   check({Axis(0, 1, 3), Axis(0, 1, 2)}, "axis 1 needs at least 3 points, got 2");
+  check({Axis(0, 1, 3, Walls{Boundary::periodic, Boundary::open})}, "periodic at one end only");
+  check({Axis(0, 1, 3, Walls{Boundary::open, Boundary::periodic})}, "periodic at one end only");
   check({Axis(1, 1, 3)}, "lower < upper");
   check({Axis(0, std::nan(""), 3)}, "finite bounds");
   check({Axis(-1e308, 1e308, 3)}, "finite bounds");
