@@ -20,7 +20,7 @@ struct Summary {
   /// Steps of order 2 that had to be shortened or taken at first order.
   std::size_t repaired_steps = 0;
   /// A bound on the distance from any value to the exact solution of the discrete scheme.
-  /// Order 2 has none.
+  /// Order 2 has none, and nor has a solve in which paths may leave through an open wall.
   std::optional<double> error_bound;
   double seconds = 0;
   /// The FFT library of the build that solved: "FFTW" or "Eigen".

@@ -5,6 +5,7 @@
 //
 // Rates and costs are per unit of time. The value solves -dV/dt = H(V) - discount V, under the
 // stopping rules. Methods are written against this interface, and call it once for each tile.
+// A jump through an open wall reads V as continued linearly, which is not monotone.
 #pragma once
 
 #include <cstddef>
@@ -25,6 +26,9 @@ struct ValueView {
   /// A control that is free of cost ignores differences up to this. A solver's error would else
   /// steer it at random on a plateau.
   double dead_band = 0;
+  /// With open walls only. It is taken off every difference that a control reads, which wakes each
+  /// branch that could be active for a V within half of this.
+  double temptation = 0;
 };
 
 /// In cells per unit of time, along each axis.

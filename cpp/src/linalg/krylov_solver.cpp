@@ -2,7 +2,8 @@
 // Gauss-Seidel sweeps from every corner of the grid.
 //
 // An upwind matrix is triangular along the flow, so some sweep solves each part of the domain
-// almost exactly. Unlike a factorisation, this takes no memory and can be interrupted.
+// almost exactly. Unlike a factorisation, this takes no memory and can be interrupted. Exits
+// would make the sweeps diverge, so they get a prediction of their own.
 #include <Eigen/IterativeLinearSolvers>
 #include <Eigen/SparseCore>
 #include <algorithm>
@@ -12,19 +13,20 @@
 #include <vector>
 
 #include "hjcontrol/solver.hpp"
+#include "linalg/exit_slopes.hpp"
 #include "linalg/linear_solver.hpp"
 #include "runtime/messages.hpp"
 
 namespace hjcontrol::detail {
 namespace {
 
-using SparseMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
 using Vector = Eigen::VectorXd;
 
 /// Has the members that Eigen asks of a preconditioner. The matrix must have a unit diagonal.
 class Sweeps {
  public:
-  void attach(const Executor& executor, const SparseMatrix& matrix) {
+  void attach(const Executor& executor, const SparseMatrix& matrix, const ExitSlopes* exits) {
+    exits_ = exits;
     executor_ = &executor;
     matrix_ = &matrix;
   }
@@ -34,7 +36,10 @@ class Sweeps {
   }
   static Eigen::ComputationInfo info() { return Eigen::Success; }
 
-  [[nodiscard]] Vector solve(const Vector& rhs) const {
+  [[nodiscard]] Vector solve(const Vector& given) const {
+    Vector converted;
+    if (exits_ != nullptr) exits_->convert((converted = given).data());
+    const Vector& rhs = exits_ != nullptr ? converted : given;
     Vector x = Vector::Zero(rhs.size());
     const unsigned corners = 1U << executor_->lattice.axes();
     for (unsigned corner = 0; corner < corners / 2; ++corner) {
@@ -69,6 +74,7 @@ class Sweeps {
 
   const Executor* executor_ = nullptr;
   const SparseMatrix* matrix_ = nullptr;
+  const ExitSlopes* exits_ = nullptr;
 };
 
 class KrylovSolver final : public LinearSolver {
@@ -76,7 +82,6 @@ class KrylovSolver final : public LinearSolver {
   KrylovSolver(const Executor& executor, Orientation orientation)
       : executor_(executor), orientation_(orientation), size_(index(executor.lattice.nodes())) {
     scaled_rhs_.resize(size_);
-    solver_.preconditioner().attach(executor, matrix_);
   }
 
   double solve(const StencilMatrix& system, Buffer<double>& values, double tolerance) override {
@@ -86,8 +91,10 @@ class KrylovSolver final : public LinearSolver {
     x.setZero();
     if (scale == 0) return 0;
     scaled_rhs_ /= scale;
-    solver_.compute(matrix_);
-    const double reached = iterate(x, tolerance);
+    const bool leaks = exits_.split(matrix_, whole_, swept_);
+    const SparseMatrix& whole = leaks ? whole_ : matrix_;
+    solver_.compute(whole);
+    const double reached = iterate(whole, x, tolerance, leaks);
     x *= scale;
     return reached;
   }
@@ -96,29 +103,38 @@ class KrylovSolver final : public LinearSolver {
   static Eigen::Index index(std::size_t i) { return static_cast<Eigen::Index>(i); }
 
   // BiCGSTAB can break down, and its own residual can drift. So it runs in rounds that are judged
-  // by the true residual, and a round that fails gives way to plain sweeps, which always converge.
-  double iterate(Eigen::Map<Vector>& x, double tolerance) {
+  // by the true residual, and a round that fails gives way to plain sweeps, which converge unless V
+  // runs away past the exits.
+  double iterate(const SparseMatrix& whole, Eigen::Map<Vector>& x, double tolerance,
+                 bool predicts) {
     constexpr int rounds = 8;
     constexpr Eigen::Index first_limit = 100;  // Iterations. It doubles every other round.
     constexpr int sweeps_after_failure = 20;
+    constexpr double hopeless = 1e6;
     const double start = scaled_rhs_.norm();
     Vector defect = scaled_rhs_;
     double reached = 1;
     for (int round = 0; round < rounds && reached > tolerance; ++round) {
+      solver_.preconditioner().attach(executor_, predicts ? swept_ : matrix_,
+                                      predicts ? &exits_ : nullptr);
       solver_.setTolerance(0.5 * tolerance / reached).setMaxIterations(first_limit << (round / 2));
       // Of length 1, as versions of Eigen differ on whether the tolerance is relative.
       const double length = defect.norm();
       defect /= length;
       const Vector step = solver_.solve(defect);
-      if ((defect - matrix_ * step).norm() < 1) {
+      if ((defect - whole * step).norm() < 1) {
         x += length * step;
+      } else if (predicts) {
+        // Noise across a wall can mislead the prediction. Lagging the slopes is slow, but safe.
+        predicts = false;
       } else {
         for (int i = 0; i < sweeps_after_failure; ++i) {
-          x += solver_.preconditioner().solve(scaled_rhs_ - matrix_ * x);
+          x += solver_.preconditioner().solve(scaled_rhs_ - whole * x);
         }
       }
-      defect = scaled_rhs_ - matrix_ * x;
+      defect = scaled_rhs_ - whole * x;
       reached = defect.norm() / start;
+      if (&whole != &matrix_ && !(reached < hopeless)) break;
     }
     return reached;
   }
@@ -140,6 +156,7 @@ class KrylovSolver final : public LinearSolver {
       if (node % nodes_between_interrupts == 0) executor_.team.check_cancel();
     }
     matrix_.finalize();
+    exits_.assemble(lattice, system, scaled_rhs_.data());
     if (orientation_ == Orientation::transposed) matrix_ = SparseMatrix(matrix_.transpose());
     for (Eigen::Index row = 0; row < size_; ++row) {
       const double diagonal = scaled_rhs_[row];
@@ -181,7 +198,11 @@ class KrylovSolver final : public LinearSolver {
   const Executor& executor_;
   Orientation orientation_;
   Eigen::Index size_;
-  SparseMatrix matrix_;
+  SparseMatrix matrix_;  ///< Without the exits.
+  // These two only if flow leaves.
+  SparseMatrix whole_;
+  SparseMatrix swept_;
+  ExitSlopes exits_;
   Vector scaled_rhs_;
   std::vector<std::pair<std::size_t, double>> row_;
   Eigen::BiCGSTAB<SparseMatrix, Sweeps> solver_;

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "grid/exits.hpp"
 #include "grid/lattice.hpp"
 
 namespace hjcontrol::detail {
@@ -21,7 +22,7 @@ inline Stencil axis_stencil(std::size_t axes) {
 }
 
 /// Row i is mass x[i] - dt sum_k rates[k][i] (x[i + stencil[k]] - x[i]), or just x[i] where the
-/// chain stops. No rate is negative, so it is an M-matrix.
+/// chain stops. No rate is negative, so it is an M-matrix unless it has exits.
 struct StencilMatrix {
   void reshape(const Lattice& lattice, const Stencil& offsets) {
     stencil = offsets;
@@ -35,11 +36,22 @@ struct StencilMatrix {
     return stops[node] != 0 ? 0 : dt * rates[k][node];
   }
 
+  /// Along an axis. The stencil must begin with `axis_stencil`.
+  [[nodiscard]] double coupling(std::size_t axis, std::size_t side, std::size_t node) const {
+    return coupling(2 * axis + side, node);
+  }
+  [[nodiscard]] double outflow(const Exit& exit) const {
+    return coupling(exit.axis, exit.side, exit.node);
+  }
+
   Stencil stencil;
   std::vector<Buffer<double>> rates;
   Buffer<double> stops;  ///< 1 or 0.
   double mass = 1;
   double dt = 1;
+  /// A jump through a wall ends on the wall. At these it adds -outflow (x[node] - x[inside]) to the
+  /// row instead. A matrix that is solved transposed must have none.
+  std::vector<Exit> exits{};
 };
 
 }  // namespace hjcontrol::detail

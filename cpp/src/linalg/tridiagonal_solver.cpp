@@ -14,7 +14,34 @@ class TridiagonalSolver final : public LinearSolver {
         next_(lattice.nodes()),
         last_(lattice.nodes()) {}
 
+  // An exit's row can have any diagonal, even 0. So it is left out of the elimination, and put back
+  // by the formula of Sherman and Morrison.
   double solve(const StencilMatrix& matrix, Buffer<double>& x, double /*tolerance*/) override {
+    eliminate(matrix, x);
+    const std::vector<Exit>& exits = matrix.exits;
+    responses_.resize(exits.size());
+    for (std::size_t e = 0; e < exits.size(); ++e) {
+      responses_[e].assign(line_.points, 0.0);
+      responses_[e][exits[e].node] = matrix.outflow(exits[e]);
+      eliminate(matrix, responses_[e]);
+    }
+    for (std::size_t e = 0; e < exits.size(); ++e) {
+      const auto slope = [&](const Buffer<double>& y) {
+        return y[exits[e].node] - y[exits[e].inside];
+      };
+      const auto add_response = [&](Buffer<double>& y) {
+        const double factor = slope(y) / (1 - slope(responses_[e]));
+        for (std::size_t i = 0; i < line_.points; ++i) y[i] += factor * responses_[e][i];
+      };
+      add_response(x);
+      for (std::size_t later = e + 1; later < exits.size(); ++later)
+        add_response(responses_[later]);
+    }
+    return 0;
+  }
+
+ private:
+  void eliminate(const StencilMatrix& matrix, Buffer<double>& x) {
     // Brings each row to x[i] = x[i] + next_[i] x[i + 1] + last_[i] x[end].
     const std::size_t end = line_.points - 1;
     for (std::size_t i = 0; i < end; ++i) {
@@ -34,10 +61,8 @@ class TridiagonalSolver final : public LinearSolver {
     x[end] = (x[end] + row.below * x[end - 1] + row.above * x[0]) /
              (row.diagonal - row.below * last_[end - 1] - row.above * last_[0]);
     for (std::size_t i = 0; i < end; ++i) x[i] += last_[i] * x[end];
-    return 0;
   }
 
- private:
   struct Entries {
     double below;
     double diagonal;
@@ -65,6 +90,7 @@ class TridiagonalSolver final : public LinearSolver {
   Orientation orientation_;
   std::vector<double> next_;
   std::vector<double> last_;
+  std::vector<Buffer<double>> responses_;  ///< To a unit of slope past each exit.
 };
 
 }  // namespace

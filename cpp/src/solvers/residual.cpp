@@ -57,6 +57,7 @@ Residual ResidualEvaluator::linearise(const Equation& equation, const Buffer<dou
                                       StencilMatrix& jacobian, Buffer<double>& residual) {
   const Hamiltonian& hamiltonian = *equation.hamiltonian;
   jacobian.reshape(executor.lattice, hamiltonian.stencil());
+  jacobian.exits = find_exits(executor.lattice, equation.stopping().absorbing);
   jacobian.mass = equation.mass;
   jacobian.dt = equation.dt;
   residual.resize(executor.lattice.padded());
@@ -99,6 +100,7 @@ void set_absorbed(const Executor& executor, const Equation& equation, Buffer<dou
 
 void keep_sign(const Executor& executor, const Equation& equation, const Residual& residual,
                Buffer<double>& v) {
+  if (executor.lattice.has_open_wall()) return;  // Past it, V goes on below 0.
   const double zero = -equation.offset;
   const double least = residual.values.least;
   if (least >= zero || least < zero - 2 * residual.bound || equation.stopping().cost.min() < 0)

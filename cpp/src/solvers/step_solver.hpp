@@ -12,6 +12,7 @@ struct StepReport {
   bool solved = false;
   std::size_t iterations = 0;
   bool fell_back = false;
+  bool runs_away = false;  ///< V grows without bound past an open wall, so there is no solution.
 };
 
 /// Each also has a static `support()`, which lists what it can solve.

@@ -40,6 +40,12 @@ class ComparisonBounds {
     signs_ = signs_.with(stopping_).with(running_);
   }
 
+  /// Takes in values that have come from outside the grid, and so obey no bound.
+  void admit(Interval values) {
+    for (Interval& bounds : now_) bounds = bounds.with(values);
+    signs_ = signs_.with(values);
+  }
+
   /// To `factor` times the change since the step began.
   void extrapolate(double factor) {
     image_ = {factor * image_.constant, 1 + factor * (image_.gain - 1)};

@@ -28,6 +28,8 @@ constexpr double effort_per_squared_digit = 0.5;
 constexpr double closing_share = 0.05;
 // Once V's range is this many times its smallest size, each round solves more closely.
 constexpr double harmless_spread = 10;
+// Of a round's usual target, where the flow leaves. A straight V stays so to 1e-4 of its range.
+constexpr double outflow_share = 0.01;
 // Solves are loose, so a node counts as stopped within this share of V's size of its cost.
 constexpr double stopping_margin = 1e-4;
 
@@ -61,12 +63,16 @@ Verdict DefectCorrection::solve(const Discretisation& problem, const Termination
   double first = 0;
   double latest = infinity;
   double negligible = 0;
+  // Where the flow leaves, an error in the slope at the wall stays for good, and counts once for
+  // each cell that is crossed. So all solves are closer.
+  const bool leaks = monitor_.has_outflow(report.equation, v);
   // The rounds judge the mean residual. Where V has several scales, that hides an error at the few
   // nodes where it is small, and one at its minimum never fades. So the last slopes get a close
   // solve.
   const auto finish = [&](Verdict verdict) {
-    loose.enough = closing_share * negligible / nodes;
-    if (report.equation.sizes.smallest() >= residual.range || loose.met(residual)) return verdict;
+    loose.enough = leaks ? 0 : closing_share * negligible / nodes;
+    const bool one_scale = report.equation.sizes.smallest() >= residual.range;
+    if ((one_scale && !leaks) || loose.met(residual)) return verdict;
     report.add(solver_.solve(report.equation, v, solver_.start(report.equation, v), loose), loose);
     return report.solved ? verdict : Verdict::unsolved;
   };
@@ -83,6 +89,7 @@ Verdict DefectCorrection::solve(const Discretisation& problem, const Termination
     const bool converged = latest <= convergence * first;
     const bool last = converged && stagnates && report.iterations < effort;
     loose.enough = (last ? last_reduction : round_reduction) * start.norm;
+    if (leaks) loose.enough *= outflow_share;
     // A solve spreads its noise evenly, and the next slopes would take it in where V is small.
     const double range = std::max(start.range, start.largest);  // A penalty may be yet to enter V.
     const double spread = range / (harmless_spread * report.equation.sizes.smallest());
@@ -119,6 +126,11 @@ void DefectCorrection::correct_slopes(const Buffer<double>& v, const IntervalRep
   executor_.for_each_tile([&](Tile tile, std::size_t) {
     kernels_.correct_slopes(executor_.lattice, readable, tile, corrections_);
   });
+  // Where the flow leaves, a stencil from inside alone lies downwind, and would be unstable. As V
+  // is straight from the last edge on, the plain difference there is exact.
+  for (const Exit& exit : find_exits(executor_.lattice, rules.absorbing)) {
+    corrections_[exit.axis][exit.side][std::min(exit.node, exit.inside)] = 0;
+  }
 }
 
 }  // namespace hjcontrol::detail

@@ -26,6 +26,8 @@ class FirstOrderRepair final : public Repair {
     if (!report.solved) return false;
 
     if (!usable) limited_ = v;
+    monitor_.note_outflow(equation, v);
+    monitor_.admit_outflow(equation, v);
     hold_near(executor_, v, report, monitor_.bounds().shifted(-problem.offset), limited_);
     v = limited_;
     report.residual.values = span(executor_.lattice, v, equation.stopping().absorbing);

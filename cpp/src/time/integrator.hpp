@@ -36,16 +36,18 @@ struct IntervalReport : StepReport {
   /// the criterion relative to the whole range of V.
   void add(const StepReport& solve, const Termination& termination) {
     residual = solve.residual;
-    solved =
-        solve.solved || (residual.finite() && residual.largest <= termination.target(residual));
+    runs_away = solve.runs_away;
+    solved = solve.solved ||
+             (!runs_away && residual.finite() && residual.largest <= termination.target(residual));
     coarse = coarse || (solved && !solve.solved);
     iterations += solve.iterations;
     fell_back = fell_back || solve.fell_back;
   }
 
-  Equation equation;   ///< The one that V solves, from which its controls follow.
-  double bound = 0;    ///< The sum of the accepted steps' residuals.
-  double clipped = 0;  ///< The most that V had to be raised to keep its lower bound.
+  Equation equation;     ///< The one that V solves, from which its controls follow.
+  double bound = 0;      ///< The sum of the accepted steps' residuals.
+  double clipped = 0;    ///< The most that V had to be raised to keep its lower bound.
+  bool monotone = true;  ///< No path has left through an open wall so far, so the bounds hold.
   bool repaired = false;
   bool ends_on_jump = false;  ///< A field jumps on the level, and was read just after it.
   bool coarse = false;        ///< The tolerance was missed where V is small.

@@ -14,6 +14,7 @@
 #include "time/default_steps.hpp"
 #include "time/recorder.hpp"
 #include "time/resolution_check.hpp"
+#include "time/runaway_check.hpp"
 #include "time/step_control.hpp"
 
 namespace hjcontrol::detail {
@@ -22,12 +23,18 @@ namespace {
 // A little of the tolerance is held back for rounding the results.
 constexpr double usable_tolerance = 0.99;
 
-std::string remedy(const Options& options, Method method, const StepReport& report) {
+std::string remedy(const Options& options, Method method, const StepReport& report, bool open) {
+  if (report.runs_away) {
+    return "V runs away past an open wall, where its slope grows faster than the discount and the "
+           "steps can hold. Close that wall, bound the controls, or use a larger discount or more "
+           "steps";
+  }
   if (!report.residual.finite() && method != Method::classic) {
     return "The values overflowed or a Prox returned NaN: check the scale of the fields";
   }
   std::string text = options.max_iterations ? "Try a larger max_iterations, " : "Try ";
   if (method == Method::pdhg && !options.fallback) text += "fallback=True, method=\"policy\", ";
+  if (open) text += "closed walls, ";
   if (method == Method::classic) text += "method=\"pdhg\", other Classic steps, ";
   return text + "more steps, or a larger tolerance";
 }
@@ -74,6 +81,7 @@ class March {
   Discretisation problem_;
   Summary summary_;
   double residual_sum_ = 0;
+  bool monotone_ = true;
   std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
 };
 
@@ -109,6 +117,7 @@ Solution March::run_finite() {
   StepControl control(
       problem_, {workspace_.evaluator, *workspace_.integrator, workspace_.repair.get(), tracker},
       stepping, std::move(scan.cuts));
+  RunawayCheck runaway(executor_, terminal);
   double clipped = 0;
   for (std::size_t level = timeline.steps(); level-- > 0;) {
     IntervalReport report = control.advance(level, later, v);
@@ -116,6 +125,7 @@ Solution March::run_finite() {
     recorder.record(level, report.equation, v, report.residual);
     if (timeline.breakpoint(level) || report.ends_on_jump)
       stop_on_date(recorder, timeline.time(level), v, report.residual.values);
+    runaway.look(report.equation, timeline.length(level), source.discount, report.residual.values);
     account(level, report);
     clipped =
         std::max(clipped * std::exp(-source.discount * timeline.length(level)), report.clipped);
@@ -123,6 +133,7 @@ Solution March::run_finite() {
     if (level > 0) recentre(report.residual.values);
   }
   if (const auto warning = resolution.judge(problem_, later, clipped)) warn_once(*warning);
+  if (const auto warning = runaway.verdict()) warn_once(*warning);
   return finish(recorder, true);
 }
 
@@ -164,10 +175,14 @@ Solution March::run_stationary() {
     solve();
   }
   report.bound = report.residual.bound;
+  monotone_ = Outflow(executor_).find(report.equation, v, report.bound).empty();
   keep_sign(executor_, report.equation, report.residual, v);
   recorder.record(0, report.equation, v, report.residual);
   if (!report.solved) fail(recorder, report);
   account(0, report);
+  RunawayCheck runaway(executor_, {0, 0});
+  runaway.look(report.equation, report.equation.dt, 0, report.residual.values);
+  if (const auto warning = runaway.verdict()) warn_once(*warning);
   return finish(recorder, true);
 }
 
@@ -189,6 +204,7 @@ void March::account(std::size_t level, const IntervalReport& report) {
   summary_.fallback_steps += report.fell_back ? 1 : 0;
   summary_.repaired_steps += report.repaired ? 1 : 0;
   residual_sum_ += report.bound;
+  monotone_ = monotone_ && report.monotone;
   if (report.coarse) {
     warn_once(
         "the tolerance was met relative to the whole range of V, but not where V is far smaller, "
@@ -214,7 +230,7 @@ void March::warn_once(const std::string& message) {
 Solution March::finish(Recorder& recorder, bool converged) {
   summary_.converged = converged;
   std::reverse(summary_.iterations.begin(), summary_.iterations.end());
-  if (options_.order == 1) {
+  if (options_.order == 1 && monotone_) {
     // The scheme is monotone, so a step's error is at most its residual plus the error it
     // inherits. Adding the offset back rounds once more.
     const double size = std::abs(problem_.offset) + problem_.sizes.seen.magnitude();
@@ -239,7 +255,7 @@ void March::fail(Recorder& recorder, const StepReport& report) {
       " did not converge: after ", report.iterations, " iterations of method \"", summary_.method,
       "\"", report.fell_back ? " and its fallback" : "", " the residual is ", report.residual.norm,
       ", and the target is ", problem_.termination.target(report.residual), ". ",
-      remedy(options_, workspace_.method, report), ".");
+      remedy(options_, workspace_.method, report, executor_.lattice.has_open_wall()), ".");
   throw ConvergenceError(message, finish(recorder, false));
 }
 

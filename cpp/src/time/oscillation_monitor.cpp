@@ -51,10 +51,27 @@ void OscillationMonitor::begin(const Discretisation& problem, const Buffer<doubl
 void OscillationMonitor::begin_step(const LocalSize& sizes, const Buffer<double>& later,
                                     const NodeArray<double>& absorbing) {
   bounds_.begin_step();
+  leaves_.clear();
   const bool wide = sizes.smallest() < sizes.seen.width();
   if (!wide && !compression_) return;
   compression_ = wide ? std::optional(sizes) : std::nullopt;
   start_variation_ = variation(later, absorbing);
+}
+
+void OscillationMonitor::note_outflow(const Equation& equation, const Buffer<double>& v) {
+  for (const Exit& exit : outflow_.find(equation, v)) {
+    leaves_.resize(v.size());
+    leaves_[exit.node] = true;
+  }
+}
+
+void OscillationMonitor::admit_outflow(const Equation& equation, const Buffer<double>& v) {
+  if (leaves_.empty()) return;
+  Interval values;
+  for (std::size_t i = 0; i < leaves_.size(); ++i) {
+    if (leaves_[i]) values = values.with({v[i], v[i]});
+  }
+  bounds_.admit(values.shifted(equation.offset));
 }
 
 void OscillationMonitor::end_first_stage(const Buffer<double>& v, const Equation& equation,
@@ -97,7 +114,9 @@ void OscillationMonitor::end_step(const Step& step, const Buffer<double>& later,
   };
   const Buffer<double>& minima =
       minima_.within(later, dependence(report, step.length), [&](std::size_t i, double value) {
-        return std::min(bounds_.carried(value, equation.offset), stopping(i));
+        const double least = std::min(bounds_.carried(value, equation.offset), stopping(i));
+        if (leaves_.empty() || !leaves_[i]) return least;
+        return std::min({least, v[i], bounds_.carried(v[i], equation.offset)});
       });
   std::vector<double> clipped(executor_.lattice.tiles());
   const double moved = executor_.sum_over_tiles([&](Tile tile) {

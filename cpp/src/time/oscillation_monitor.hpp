@@ -3,7 +3,9 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
+#include "solvers/outflow.hpp"
 #include "solvers/residual.hpp"
 #include "time/comparison_bounds.hpp"
 #include "time/integrator.hpp"
@@ -19,13 +21,21 @@ inline constexpr double allowed_overshoot = 0.01;
 class OscillationMonitor {
  public:
   explicit OscillationMonitor(const Executor& executor)
-      : executor_(executor), bounds_(executor), minima_(executor) {}
+      : executor_(executor), bounds_(executor), minima_(executor), outflow_(executor) {}
 
   void begin(const Discretisation& problem, const Buffer<double>& v,
              const NodeArray<double>& absorbing);
   void begin_step(const LocalSize& sizes, const Buffer<double>& later,
                   const NodeArray<double>& absorbing);
   void begin_stage(const Equation& equation) { bounds_.advance(equation); }
+  /// Notes where paths leave through open walls. The bounds hold only given V on those nodes. This
+  /// v must come from implicit Euler, since an overshoot at a wall would excuse itself.
+  void note_outflow(const Equation& equation, const Buffer<double>& v);
+  bool has_outflow(const Equation& equation, const Buffer<double>& v) {
+    return !outflow_.find(equation, v).empty();
+  }
+  /// Widens the bounds to v on those nodes.
+  void admit_outflow(const Equation& equation, const Buffer<double>& v);
   /// The next stage starts from `factor` times the change so far.
   void end_first_stage(const Buffer<double>& v, const Equation& equation, double factor);
   /// Notes that the step's result has been replaced.
@@ -48,6 +58,8 @@ class OscillationMonitor {
   const Executor& executor_;
   ComparisonBounds bounds_;
   LocalMinima minima_;
+  Outflow outflow_;
+  std::vector<bool> leaves_;  ///< By node, in this step. It is empty if no path does.
   Speeds start_speeds_{};  ///< Of the best controls. They are unknown, and so infinite, at first.
   /// If V has several scales, its variation is that of the logarithm of this size.
   std::optional<LocalSize> compression_;

@@ -51,11 +51,14 @@ Verdict Sdirk2::solve_stage(Discretisation& problem, const Step& step, std::size
                             const Buffer<double>& rhs, Buffer<double>& v, IntervalReport& report) {
   const double time = step.reading_time(stage == 0 ? 1 - sdirk_gamma : 0);
   report.equation = problem.equation(time, sdirk_gamma * step.length, rhs);
+  if (stage == 1) monitor_.note_outflow(report.equation, v);
   predictor_.guess(stage, report.equation, v);
   set_absorbed(executor_, report.equation, v);
   monitor_.begin_stage(report.equation);
   const Verdict verdict = correction_.solve(problem, step.termination, v, report);
   predictor_.learn(stage, report.equation, v, report.residual.range);
+  if (stage == 0) monitor_.note_outflow(report.equation, v);
+  monitor_.admit_outflow(report.equation, v);
   const bool overshoots = monitor_.overshoots(report, step.brief);
   return std::max(verdict, overshoots ? Verdict::suspect : Verdict::sound);
 }

@@ -112,6 +112,10 @@ bool StepControl::cover(const Step& whole, Buffer<double>& later, Buffer<double>
 
     const Verdict verdict = parts_.integrator.attempt(problem_, step, later, v, report);
     report.solved = verdict != Verdict::unsolved;
+    if (report.runs_away && step.divisible) {
+      proposal_ = step.length * least_shrinkage;
+      continue;
+    }
     if (!report.solved) return false;
     const bool suspect = verdict == Verdict::suspect;
     const bool judged = stepping_ != Stepping::fixed && !suspect;
@@ -138,6 +142,11 @@ bool StepControl::cover(const Step& whole, Buffer<double>& later, Buffer<double>
     parts_.integrator.accept(later, v, report);
     parts_.tracker.update(step.time, v, report.residual.values);
     report.bound += report.residual.bound;
+    error_ += report.residual.bound;
+    // A way out at the start can give the step a second solution, even if this one has none.
+    report.monotone = monotone_ = monotone_ && report.equation.corrections == nullptr &&
+                                  (age_ > 0 || outflow_.find(report.equation, later).empty()) &&
+                                  outflow_.find(report.equation, v, error_).empty();
     report.repaired = report.repaired || (stepping_ == Stepping::guarded && count > 1);
     // A step that was cut short to fit says nothing against a longer one.
     proposal_ = std::max(step.length * factor, factor >= 1 ? proposal_ : 0);

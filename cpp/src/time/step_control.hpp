@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "solvers/outflow.hpp"
 #include "solvers/residual.hpp"
 #include "time/field_scan.hpp"
 #include "time/integrator.hpp"
@@ -52,6 +53,9 @@ class StepControl {
   double proposal_ = 0;   ///< For the next step's length.
   double cell_time_ = 0;  ///< In which the fastest state crosses half a cell.
   std::size_t inner_steps_ = 0;
+  Outflow outflow_{parts_.evaluator.executor};
+  double error_ = 0;  ///< The sum of all accepted steps' residuals.
+  bool monotone_ = true;
 };
 
 }  // namespace hjcontrol::detail

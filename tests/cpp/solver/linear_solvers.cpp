@@ -26,15 +26,23 @@ std::vector<double> multiply(const Lattice& lattice, const StencilMatrix& matrix
       if (orientation == Orientation::transposed) out[j] -= entry * x[i];
     }
   }
+  for (const Exit& exit : matrix.exits) {
+    if (matrix.stops[exit.node] != 0) continue;
+    const double rate = matrix.rates[2 * exit.axis + exit.side][exit.node];
+    out[exit.node] -= matrix.dt * rate * (x[exit.node] - x[exit.inside]);
+  }
   return out;
 }
 
 }  // namespace
 
-TEST_CASE("linear solvers take any stencil, and up to six axes") {
+TEST_CASE("linear solvers take any stencil, open walls, and up to six axes") {
+  const Axis open(0, 1, 5, Boundary::open);
   const std::vector<std::pair<std::vector<Axis>, Stencil>> cases{
       {{wall(9)}, axis_stencil(1)},
       {{ring(9)}, axis_stencil(1)},
+      {{open}, axis_stencil(1)},
+      {{open, ring(4), open}, axis_stencil(3)},
       {{ring(5)}, {{2}, {-1}, {7}}},
       {{wall(6), ring(7)}, {{1, 0}, {1, 1}, {-1, -1}, {2, -1}, {-2, 1}, {0, 3}}},
       {{wall(3), ring(3), wall(4), ring(3), wall(3), ring(3)}, axis_stencil(6)}};
@@ -50,6 +58,8 @@ TEST_CASE("linear solvers take any stencil, and up to six axes") {
     for (double& stop : matrix.stops) stop = stop < 0.1 ? 1 : 0;
     for (std::size_t k = 0; k < stencil.size(); ++k) matrix.rates.push_back(draw());
     for (const Orientation orientation : {Orientation::plain, Orientation::transposed}) {
+      matrix.exits = find_exits(executor.lattice, NodeArray<double>());
+      if (orientation == Orientation::transposed) matrix.exits.clear();
       const Buffer<double> rhs = draw();
       Buffer<double> x = rhs;
       make_linear_solver(executor, stencil, orientation)->solve(matrix, x, 1e-12);

@@ -95,6 +95,14 @@ void AffineHamiltonian::build_diffusion(std::size_t axis) {
                   outward(axis));
   }
   const double base = terms_.base_diffusion[axis] = extra.min();
+  // V is straight at an open wall, so diffusion does nothing there. The base stays as it is, since
+  // PDHG's metric inverts that part exactly.
+  for (const std::size_t side : {up, down}) {
+    if (!terms_.lattice.open(axis, side) || extra.zero()) continue;
+    const double open = side == up ? 1 : -1;
+    extra.compute([open](double rate, double wall) { return wall == open ? 0 : rate; }, extra,
+                  outward(axis));
+  }
   extra.compute([base](double rate) { return rate - base; }, extra);
 }
 
@@ -150,11 +158,15 @@ void AffineHamiltonian::choose_pivot(Column& column) {
 
 void AffineHamiltonian::close_outward_branches(Column& column) {
   for (const std::size_t d : column.axes) {
-    if (grid_.axes()[d].boundary != Boundary::constrained) continue;
+    const bool above = wall_at(grid_.axes()[d], up) == Boundary::constrained;
+    const bool below = wall_at(grid_.axes()[d], down) == Boundary::constrained;
+    if (!above && !below) continue;
     const auto close = [&](NodeArray<double>& bound, double sign) {
-      bound.compute([sign](double open, double pivot, double weight,
-                           double wall) { return sign * weight * wall > 0 ? pivot : open; },
-                    bound, column.pivot, column.weight[d], outward(d));
+      bound.compute(
+          [=](double free, double pivot, double weight, double wall) {
+            return sign * weight * wall > 0 && (wall > 0 ? above : below) ? pivot : free;
+          },
+          bound, column.pivot, column.weight[d], outward(d));
     };
     close(column.upper, 1);
     close(column.lower, -1);

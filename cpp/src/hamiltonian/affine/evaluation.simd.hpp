@@ -2,6 +2,7 @@
 // controls, it takes through an observer.
 #pragma once
 
+#include "grid/exits.hpp"
 #include "hamiltonian/affine/minimisers.simd.hpp"
 #include "hamiltonian/hamiltonian.hpp"
 
@@ -18,6 +19,7 @@ class AffineEvaluation {
     const double* state_cost = terms_.state_cost.tile(tile_.begin);
     for (std::size_t i = 0; i < tile_.count; i += double_lanes) store(&h_[i], load(state_cost + i));
     for (std::size_t d = 0; d < terms_.lattice.axes(); ++d) add_axis(d);
+    if (terms_.lattice.has_open_wall()) continue_past_walls();
     if (terms_.cost_kind == CostKind::ball) share_ball();
     for (std::size_t k = 0; k < terms_.columns.size(); ++k) {
       const Column& column = terms_.columns[k];
@@ -67,6 +69,23 @@ class AffineEvaluation {
       }
       store(&differences_[d][up][i], to_above);
       store(&differences_[d][down][i], to_below);
+    }
+  }
+
+  // So far each wall node has been its own ghost. An open one has no diffusion to mend.
+  [[gnu::noinline]] void continue_past_walls() {
+    for (std::size_t d = 0; d < terms_.lattice.axes(); ++d) {
+      for_each_exit(terms_.lattice, terms_.stopping.absorbing, tile_, d, [&](const Exit& exit) {
+        const std::size_t i = exit.node - tile_.begin;
+        const double difference = v_.values[exit.node] - v_.values[exit.inside];
+        const double drift = terms_.drift[d][exit.node];
+        h_[i] += std::max(0.0, exit.side == up ? drift : -drift) * difference;
+        differences_[d][exit.side][i] = difference;
+      });
+      if (v_.temptation == 0) continue;
+      for (Row<double>& row : differences_[d]) {
+        for (std::size_t i = 0; i < tile_.count; ++i) row[i] -= v_.temptation;
+      }
     }
   }
 

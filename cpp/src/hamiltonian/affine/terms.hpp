@@ -68,9 +68,9 @@ struct AffineTerms {
 
   Lattice lattice;
   std::vector<Column> columns;
-  PerAxis<NodeArray<double>> drift;  ///< What the pivots leave.
-  PerAxis<double> base_diffusion{};  ///< The minimum over the grid.
-  PerAxis<NodeArray<double>> extra_diffusion;
+  PerAxis<NodeArray<double>> drift;            ///< What the pivots leave.
+  PerAxis<double> base_diffusion{};            ///< The minimum over the grid.
+  PerAxis<NodeArray<double>> extra_diffusion;  ///< On an open wall it cancels the base.
   NodeArray<double> state_cost;
   CostKind cost_kind = CostKind::box;
   NodeArray<double> radius;

@@ -74,8 +74,10 @@ bool Correction::follow(const Equation& equation) {
     drift_meets[d] = meets(lattice, drift[d], d);
     largest_drift[d] = dt * hamiltonian.bounds().drift[d];
     base_diffusion[d] = dt * terms->base_diffusion[d];
-    extra_diffusion[d].compute(per_step, terms->extra_diffusion[d]);
-    largest_extra_diffusion[d] = dt * terms->extra_diffusion[d].max();
+    // What an open wall takes off the base is lagged, like its outflow.
+    extra_diffusion[d].compute([&](double rate) { return per_step(std::max(rate, 0.0)); },
+                               terms->extra_diffusion[d]);
+    largest_extra_diffusion[d] = dt * std::max(terms->extra_diffusion[d].max(), 0.0);
   }
   if (terms->cost_kind == CostKind::ball) {
     ball_speed.fill(0);

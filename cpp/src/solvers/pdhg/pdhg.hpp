@@ -13,7 +13,8 @@
 
 namespace hjcontrol::detail {
 
-/// For an AffineHamiltonian, whose cost has a prox.
+/// For an AffineHamiltonian, whose cost has a prox. Within an epoch the slope past an open wall
+/// stays as it was at the restart, so the multipliers keep their sign.
 class Pdhg final : public StepSolver {
  public:
   Pdhg(ResidualEvaluator& evaluator, std::optional<std::size_t> most_iterations, bool stop_on_stall)
@@ -25,7 +26,7 @@ class Pdhg final : public StepSolver {
     return {max_axes,
             {Feature::second_order, Feature::no_horizon, Feature::stopping_cost, Feature::absorbing,
              Feature::breakpoints, Feature::ball_cost, Feature::absolute_cost, Feature::prox_cost,
-             Feature::isoelastic_cost}};
+             Feature::isoelastic_cost, Feature::open_walls}};
   }
 
   static double bytes_per_node(double axes, double controls) {

@@ -9,6 +9,7 @@
 
 #include "linalg/linear_solver.hpp"
 #include "model/features.hpp"
+#include "solvers/policy_iteration/runaway_guard.hpp"
 #include "solvers/residual.hpp"
 #include "solvers/step_solver.hpp"
 
@@ -24,7 +25,7 @@ class PolicyIteration final : public StepSolver {
     return {max_axes,
             {Feature::second_order, Feature::no_horizon, Feature::stopping_cost, Feature::absorbing,
              Feature::breakpoints, Feature::ball_cost, Feature::absolute_cost, Feature::prox_cost,
-             Feature::isoelastic_cost}};
+             Feature::isoelastic_cost, Feature::open_walls}};
   }
 
   Residual start(const Equation& equation, const Buffer<double>& v) override {
@@ -39,20 +40,32 @@ class PolicyIteration final : public StepSolver {
     constexpr double tightest = 1e-10;
     double tolerance = loosest;
     double record = infinity;
+    constexpr int most_failures = 4;  // Of linear solves, which only open walls cause.
+    int failures = 0;
 
     if (solver_stencil_ != jacobian_.stencil) {
       linear_solver_ =
           make_linear_solver(evaluator_.executor, jacobian_.stencil, Orientation::plain);
       solver_stencil_ = jacobian_.stencil;
     }
+    RunawayGuard guard(evaluator_.executor.lattice, *linear_solver_);
     for (StepReport report{at_start};; ++report.iterations) {
-      report.solved = termination.met(report.residual);
-      if (report.solved || !report.residual.finite() || report.iterations == most_rounds_) {
+      report.runs_away = report.residual.finite() && guard.damp(jacobian_);
+      report.solved = !report.runs_away && termination.met(report.residual);
+      if (report.solved || !report.residual.finite() || report.iterations == most_rounds_ ||
+          guard.hopeless()) {
         return report;
       }
       tolerance = report.residual.total < record ? loosest : std::max(tolerance / 2, tightest);
       record = std::min(record, report.residual.total);
-      linear_solver_->solve(jacobian_, residual_, tolerance);
+      const double reached = linear_solver_->solve(jacobian_, residual_, tolerance);
+      if (!(reached < 1) && !jacobian_.exits.empty()) {
+        // A step that lags the slopes past the walls can always be taken, and changes the policy.
+        if (++failures > most_failures) return report;
+        start(equation, v);
+        jacobian_.exits.clear();
+        linear_solver_->solve(jacobian_, residual_, tolerance);
+      }
       evaluator_.executor.for_each_node([&](std::size_t i) { v[i] -= residual_[i]; });
       report.residual = start(equation, v);
     }
