@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <string>
 #include <tuple>
+#include <utility>
+#include <variant>
 #include <vector>
 
 #include "hjcontrol/grid.hpp"
@@ -16,8 +18,10 @@ namespace hjcontrol::bindings {
 template <class T>
 using Array = pybind11::array_t<T, pybind11::array::c_style | pybind11::array::forcecast>;
 
+/// One kind, or one for each end.
+using BoundaryNames = std::variant<std::string, std::pair<std::string, std::string>>;
 /// lower, upper, points, boundary, name
-using AxisTuple = std::tuple<double, double, std::size_t, std::string, std::string>;
+using AxisTuple = std::tuple<double, double, std::size_t, BoundaryNames, std::string>;
 
 Grid to_grid(const std::vector<AxisTuple>& axes);
 

@@ -56,11 +56,22 @@ py::dict summary_of(const Solution& solution) {
   return fields;
 }
 
+BoundaryNames names_of(Walls walls) {
+  const std::string lower(detail::name_of(walls.lower));
+  if (walls.lower == walls.upper) return lower;
+  return std::pair(lower, std::string(detail::name_of(walls.upper)));
+}
+
+Walls walls_named(const BoundaryNames& names) {
+  const auto* both = std::get_if<std::string>(&names);
+  const auto [lower, upper] = both != nullptr ? std::pair(*both, *both) : std::get<1>(names);
+  return {detail::boundary_named(lower), detail::boundary_named(upper)};
+}
+
 std::vector<AxisTuple> axes_of(const Solution& solution) {
   std::vector<AxisTuple> axes;
   for (const Axis& axis : solution.grid().axes()) {
-    axes.emplace_back(axis.lower, axis.upper, axis.points, detail::name_of(axis.boundary),
-                      axis.name);
+    axes.emplace_back(axis.lower, axis.upper, axis.points, names_of(axis.walls()), axis.name);
   }
   return axes;
 }
@@ -184,7 +195,7 @@ Grid to_grid(const std::vector<AxisTuple>& axes) {
   std::vector<Axis> list;
   list.reserve(axes.size());
   for (const auto& [lower, upper, points, boundary, name] : axes) {
-    list.emplace_back(lower, upper, points, detail::boundary_named(boundary), name);
+    list.emplace_back(lower, upper, points, walls_named(boundary), name);
   }
   return Grid(std::move(list));
 }

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 _Array: TypeAlias = NDArray[np.float64]
 # One value, one per node, or a function of time that returns either.
 _Field: TypeAlias = float | _Array | Callable[[float], float | _Array]
-# lower, upper, points, boundary, name ("" for none)
-_Axis: TypeAlias = tuple[float, float, int, str, str]
+# lower, upper, points, boundary (one, or one for each end), name ("" for none)
+_Axis: TypeAlias = tuple[float, float, int, str | tuple[str, str], str]
 
 class NotConverged(Exception):
     """Its args are the message and the Solution with the finished levels."""

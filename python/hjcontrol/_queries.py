@@ -73,9 +73,17 @@ class Query:
         times = self._policy.times
         if self._policy.value(state[None], times[:1])[1][0] != _CLAMPED:
             return f"t = {t} lies outside the solution's times, {times[0]} to {times[-1]}{remedy}"
-        past = np.abs(confine(self._grid, state[:, None])[:, 0] - state)
-        d = int(np.argmax(past * [(not a.periodic) / a.spacing for a in self._grid.axes]))
-        axis = self._grid.axes[d]
+        axes = self._grid.axes
+        past = [
+            0 if a.periodic else max(a.lower - x, x - a.upper)
+            for a, x in zip(axes, state.tolist(), strict=True)
+        ]
+        # An open wall is to blame only if no closed one is, when V overflows.
+        closed = confine(self._grid, state[:, None])[:, 0] != state
+        d = max(
+            range(len(axes)), key=lambda d: (closed[d] and past[d] > 0, past[d] / axes[d].spacing)
+        )
+        axis = axes[d]
         return (
             f"{point} lies {past[d]:.3g} outside the grid, whose axis {labels(self._grid)[d]} "
             f"runs from {axis.lower:g} to {axis.upper:g}{remedy}"

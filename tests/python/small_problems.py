@@ -11,10 +11,10 @@ def line(points=41, boundary="neumann", span=(-2, 2), **changes):
     return hjc.Problem(hjc.Grid(hjc.Axis(*span, points, boundary)), **(arguments | changes))
 
 
-def plane(shape=(9, 7), **changes):
+def plane(shape=(9, 7), boundary="neumann", **changes):
     """The same with two axes and two controls, on [-1, 1]^2."""
     arguments = {"horizon": 1, "control_matrix": np.eye(2), "control_cost": hjc.Quadratic()}
-    grid = hjc.Grid(*(hjc.Axis(-1, 1, points) for points in shape))
+    grid = hjc.Grid(*(hjc.Axis(-1, 1, points, boundary) for points in shape))
     return hjc.Problem(grid, **(arguments | changes))
 
 

@@ -1,3 +1,6 @@
+import dataclasses
+import pickle
+
 import numpy as np
 import pytest
 
@@ -33,6 +36,10 @@ def test_grids_are_immutable_values():
         ((0, 1, 5.0), TypeError, "points must be an integer"),
         ((0, 1, True), TypeError, "points must be an integer"),
         ((0, 1, 5, "wrap"), ValueError, "'neumann', 'periodic', 'constrained'"),
+        ((0, 1, 5, ("periodic", "open")), ValueError, "cannot be one of a pair"),
+        ((0, 1, 5, ("open",)), ValueError, r"one kind or a pair \(lower, upper\)"),
+        ((0, 1, 5, ("open", "shut")), ValueError, "each end of boundary must be one of"),
+        ((0, 1, 5, ("open", None)), TypeError, "each end of boundary must be one of"),
         ((0, 1, 5, "neumann", 3), TypeError, "name must be a string"),
     ],
 )
@@ -48,6 +55,14 @@ def test_bad_grids_are_refused():
             hjc.Grid(*axes)
     with pytest.raises(TypeError, match="one by one"):
         hjc.Grid([axis, axis])
+
+
+def test_a_pair_of_walls_is_a_value_like_any_other():
+    axis = hjc.Axis(0, 1, 3, ["constrained", "open"])
+    assert {axis, pickle.loads(pickle.dumps(axis))} == {hjc.Axis(0, 1, 3, ("constrained", "open"))}
+    assert axis != hjc.Axis(0, 1, 3, ("open", "constrained"))
+    assert "boundary=('constrained', 'open')" in repr(dataclasses.replace(axis, points=9))
+    assert hjc.Axis(0, 1, 3, ("open", "open")) == hjc.Axis(0, 1, 3, "open")
 
 
 def test_an_empty_name_is_none():

@@ -27,6 +27,17 @@ def test_free_capital_gets_a_warning_whose_advice_works(cost):
     assert solution.control(3 ** (1 / 0.7)) == pytest.approx(1.3611, abs=1e-4)
 
 
+def test_each_end_is_judged_by_its_own_kind():
+    bounded = hjc.Isoelastic(2, upper=5)
+    (message,) = warnings_of(growth(("neumann", "constrained"), bounded))
+    assert "lower wall of axis 0" in message
+    assert warnings_of(growth(("constrained", "neumann"), bounded)) == []
+    with pytest.raises(ValueError, match="wall gives it for free"):
+        hjc.solve(growth(("neumann", "open"), hjc.Isoelastic(2)))
+    solution = hjc.solve(growth(("constrained", "open"), hjc.Isoelastic(2)))
+    assert solution.control(3 ** (1 / 0.7)) == pytest.approx(1.3611, abs=1e-4)
+
+
 @pytest.mark.parametrize("options", [{}, {"order": 2}, {"method": "policy", "store_every": 7}])
 @pytest.mark.parametrize(
     "cost",

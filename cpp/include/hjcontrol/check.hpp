@@ -31,7 +31,7 @@ struct Check {
   std::vector<double> realised;
   /// The tolerance times V's local size, plus the sampling error.
   std::vector<double> allowed;
-  /// Whether a path lay on a wall after some step.
+  /// Whether a path lay on a wall, or past an open one, after some step.
   std::vector<bool> touched_wall;
   /// A few readable lines, with a remedy if the check failed.
   std::string verdict;

@@ -15,8 +15,8 @@
 namespace hjcontrol {
 
 enum class Query : std::uint8_t {
-  ok,
-  clamped,  ///< The state lay past a wall, or the time outside the horizon. The nearest was used.
+  ok,       ///< Also past an open wall, where V continues linearly and the law is the nearest one.
+  clamped,  ///< The state lay past a closed wall, or the time past an end. The nearest was used.
   invalid,  ///< The input was not finite, or no step was solved. The output is unchanged.
 };
 

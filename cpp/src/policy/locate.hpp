@@ -45,7 +45,8 @@ class AxisLocator {
         stride_(static_cast<std::ptrdiff_t>(stride)),
         last_node_(static_cast<double>(points_ - 1)),
         cells_(static_cast<double>(axis.periodic() ? points_ : points_ - 1)),
-        periodic_(axis.periodic()) {}
+        periodic_(axis.periodic()),
+        walls_(axis.walls()) {}
 
   [[nodiscard, gnu::always_inline]] Span locate(double x) const noexcept {
     const double position = (x - lower_) * inverse_spacing_;
@@ -55,6 +56,17 @@ class AxisLocator {
     }
     const Place place = locate_past_nodes(x, position);
     return {place, distance(place.index, 1)};
+  }
+
+  /// The same, but past an open wall the fraction goes on below 0 or above 1.
+  [[nodiscard]] Span continued(double x) const noexcept {
+    Span span = locate(x);
+    if (span.status == Query::clamped &&
+        (x < lower_ ? walls_.lower : walls_.upper) == Boundary::open) {
+      span.fraction = (x - lower_) * inverse_spacing_ - static_cast<double>(span.index);
+      span.status = Query::ok;
+    }
+    return span;
   }
 
   [[nodiscard]] std::ptrdiff_t stride() const noexcept { return stride_; }
@@ -101,12 +113,14 @@ class AxisLocator {
   double last_node_ = 0;
   double cells_ = 0;
   bool periodic_ = false;
+  Walls walls_{};
 };
 
 using AxisLocators = std::array<AxisLocator, max_axes>;
 
 /// The cell around a state. Bit d of a corner's number says whether it is the upper one on axis d.
-template <std::size_t Axes>
+/// A `Continued` cell has weights that extrapolate past open walls.
+template <std::size_t Axes, bool Continued = false>
 struct Cell {
   static constexpr std::size_t corners = std::size_t{1} << Axes;
 
@@ -116,7 +130,7 @@ struct Cell {
     // Each axis doubles the corners found so far. Unrolled, they all stay in registers.
 #pragma GCC unroll 4
     for (std::size_t d = 0; d < Axes; ++d) {
-      const Span place = axes[d].locate(state[d]);
+      const Span place = Continued ? axes[d].continued(state[d]) : axes[d].locate(state[d]);
       status = worse(status, place.status);
       indices[d] = place.index;
       const std::size_t found = std::size_t{1} << d;

@@ -6,6 +6,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "grid/lattice.hpp"
 #include "policy/locate.hpp"
 #include "policy/ridges.hpp"
 #include "runtime/messages.hpp"
@@ -118,12 +119,43 @@ struct Policy::Data {
                                      double* value) const noexcept {
     const Cell<Axes> cell(axes, state);
     const Query status = worse(cell.status, when.status);
-    if (status == Query::invalid) return status;
+    if (status != Query::ok) {
+      if (status == Query::invalid) return status;
+      if (open && cell.status == Query::clamped && continue_value<Axes>(state, when, value)) {
+        return worse(status_past_walls<Axes>(state), when.status);
+      }
+    }
     const double* values = when.level.values;
     const double now = blend(cell, values, 1);
     const double next = when.fraction > 0 ? blend(cell, values + tables.grid.size(), 1) : now;
     *value = (1 - when.fraction) * now + when.fraction * next;
     return status;
+  }
+
+  // Differences from one corner keep an offset in V from being multiplied by the distance.
+  // Returns false if the result overflows.
+  template <std::size_t Axes>
+  [[gnu::noinline]] bool continue_value(const double* state, const Place when,
+                                        double* value) const noexcept {
+    const Cell<Axes, true> cell(axes, state);
+    const auto extrapolate = [&](std::ptrdiff_t index) {
+      const double* values = Level(tables, index).values;
+      const double first = values[cell.nodes[0]];
+      double change = 0;
+      for (std::size_t c = 1; c < cell.corners; ++c) {
+        change += cell.weights[c] * (values[cell.nodes[c]] - first);
+      }
+      return first + change;
+    };
+    const double now = extrapolate(when.index);
+    const double next = when.fraction > 0 ? extrapolate(when.index + 1) : now;
+    *value = now + when.fraction * (next - now);
+    return std::isfinite(*value);
+  }
+
+  template <std::size_t Axes>
+  [[nodiscard, gnu::noinline]] Query status_past_walls(const double* state) const noexcept {
+    return Cell<Axes, true>(axes, state).status;
   }
 
   template <std::size_t Axes>
@@ -133,14 +165,14 @@ struct Policy::Data {
     const Query status = worse(cell.status, when.status);
     if (status == Query::invalid) return status;
     if (tables.controls.empty()) {
-      return tables.stationary || tables.times.size() > 1 ? status : Query::invalid;
-    }
-    if (kind_of(when.level, cell).load(std::memory_order_relaxed) == CellKind::smooth) {
+      if (!tables.stationary && tables.times.size() == 1) return Query::invalid;
+    } else if (kind_of(when.level, cell).load(std::memory_order_relaxed) == CellKind::smooth) {
       blend_controls(cell, when.level, control);
     } else {
       careful_control<Axes>(state, when.index, control);
     }
-    return status;
+    if (status == Query::ok || !open) return status;
+    return worse(status_past_walls<Axes>(state), when.status);
   }
 
   // Out of line, and finding its cell anew, so that the common path keeps its own in registers.
@@ -181,6 +213,7 @@ struct Policy::Data {
   Tables tables;
   detail::AxisLocators axes;
   detail::TimeLocator clock;
+  bool open = detail::Lattice(tables.grid).has_open_wall();
   // One note per cell and step, taken by the first query that lands there, so that a solve does not
   // pay for cells that nobody visits. Threads that race write the same note.
   mutable std::vector<std::atomic<CellKind>> cell_kinds;

@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 #include <cmath>
+#include <limits>
 
 #include "runtime/buffer.hpp"
 #include "runtime/team.hpp"
@@ -72,6 +73,13 @@ void move(const double* states, const double* velocities, double dt, Coefficient
   add_product(spread, noise, count, moved);
 }
 
+Interval room_on(const Axis& axis) {
+  constexpr double far = std::numeric_limits<double>::infinity();
+  const Walls walls = axis.walls();
+  return {walls.lower == Boundary::open ? -far : axis.lower,
+          walls.upper == Boundary::open ? far : axis.upper};
+}
+
 void settle(const Axis& axis, double slack, std::size_t count, double* states, double* points,
             bool* held) {
   const double lower = axis.lower;
@@ -88,10 +96,13 @@ void settle(const Axis& axis, double slack, std::size_t count, double* states, d
     }
     return;
   }
+  const Interval room = room_on(axis);
+  const Walls walls = axis.walls();
   for (std::size_t i = 0; i < count; ++i) {
-    if (states[i] < lower || states[i] > upper) {
+    if (states[i] < room.least || states[i] > room.most) {
       const double wall = std::clamp(states[i], lower, upper);
-      held[i] = std::abs(states[i] - wall) > slack;
+      held[i] = (wall == lower ? walls.lower : walls.upper) == Boundary::neumann &&
+                std::abs(states[i] - wall) > slack;
       states[i] = wall;
     }
     points[i] = states[i];

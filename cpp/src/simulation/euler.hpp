@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "hjcontrol/policy.hpp"
+#include "runtime/interval.hpp"
 
 namespace hjcontrol::detail {
 
@@ -15,7 +16,7 @@ struct Coefficient {
   double shared = 0;
 };
 
-/// Reads the policy's controls at points inside its grid. Returns false if a query is invalid.
+/// Reads the policy's controls at points that paths can reach. Returns false if a query is invalid.
 bool steer(const Policy& policy, const double* points, double time, std::size_t count,
            double* controls);
 
@@ -27,9 +28,12 @@ void find_velocities(const std::vector<Coefficient>& matrix, const std::vector<C
 void move(const double* states, const double* velocities, double dt, Coefficient spread,
           const double* noise, std::size_t count, double* moved);
 
-/// Puts one coordinate of the states back on any wall that it passed, and notes in `held` where
-/// that was by more than `slack`. `points` gets the same coordinate, wrapped if the axis is
-/// periodic.
+/// The coordinates that a path can have on an axis with walls. An open one sets no limit.
+Interval room_on(const Axis& axis);
+
+/// Puts one coordinate of the states back on any closed wall that it passed, and notes in `held`
+/// where it passed a Neumann wall by more than `slack`. `points` gets the same coordinate, wrapped
+/// if the axis is periodic.
 void settle(const Axis& axis, double slack, std::size_t count, double* states, double* points,
             bool* held);
 

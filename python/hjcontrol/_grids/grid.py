@@ -17,8 +17,10 @@ from .._arguments import (
     real,
 )
 
-Boundary: TypeAlias = Literal["neumann", "periodic", "constrained"]
-CoreAxis: TypeAlias = tuple[float, float, int, str, str]
+Wall: TypeAlias = Literal["neumann", "constrained", "open"]
+Kind: TypeAlias = Literal["neumann", "periodic", "constrained", "open"]
+Boundary: TypeAlias = Kind | tuple[Wall, Wall]
+CoreAxis: TypeAlias = tuple[float, float, int, Boundary, str]
 
 MAX_AXES = 4
 MIN_POINTS = 3  # a node and its two neighbours
@@ -34,7 +36,9 @@ class Axis:
         upper: The last node, or on a periodic axis the point that is the first node again.
         points: The number of nodes, at least 3.
         boundary: "periodic" wraps. At a "neumann" wall the state stays when pushed against it.
-            A "constrained" wall is the same, but the control may not push outward there.
+            A "constrained" wall is the same, but the control may not push outward there. Past an
+            "open" wall V continues linearly, and paths may leave. A pair, such as
+            ("constrained", "open"), gives the lower wall and the upper one.
         name: A label for plots and files, as plain text.
     """
 
@@ -49,7 +53,7 @@ class Axis:
             lower=real("lower", self.lower),
             upper=real("upper", self.upper),
             points=count("points", self.points, minimum=MIN_POINTS),
-            boundary=choice("boundary", self.boundary, get_args(Boundary)),
+            boundary=_read_boundary(self.boundary),
         )
         if not 0 < self.upper - self.lower < math.inf:
             raise ValueError(
@@ -71,6 +75,20 @@ class Axis:
     def spacing(self) -> float:
         """The distance between neighbouring nodes."""
         return (self.upper - self.lower) / cells(self)
+
+
+def _read_boundary(given: object) -> str | tuple[str, str]:
+    """Return one word unless the two ends differ, so that equal axes compare equal."""
+    if not isinstance(given, tuple | list):
+        return choice("boundary", given, get_args(Kind))
+    if len(given) != 2:
+        raise ValueError(f"boundary must be one kind or a pair (lower, upper), but got {given!r}")
+    if any(isinstance(end, str) and end == "periodic" for end in given):
+        raise ValueError(
+            f'"periodic" joins both ends, so it cannot be one of a pair, but got boundary={given!r}'
+        )
+    lower, upper = (choice("each end of boundary", end, get_args(Wall)) for end in given)
+    return lower if lower == upper else (lower, upper)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -116,6 +134,22 @@ class Grid:
 def cells(axis: Axis) -> int:
     """Count the intervals between an axis's ends."""
     return axis.points if axis.periodic else axis.points - 1
+
+
+def walls(axis: Axis) -> tuple[str, str]:
+    """Return the kinds of the lower end and the upper one."""
+    return axis.boundary if isinstance(axis.boundary, tuple) else (axis.boundary, axis.boundary)
+
+
+def limits(axis: Axis, *kinds: Wall) -> tuple[float, float]:
+    """Return the ends whose walls are of these kinds, and infinities in place of the others."""
+    lower, upper = walls(axis)
+    return axis.lower if lower in kinds else -math.inf, axis.upper if upper in kinds else math.inf
+
+
+def room(axis: Axis) -> tuple[float, float]:
+    """Return the coordinates that a path can have, before any wrapping."""
+    return limits(axis, "neumann", "constrained")
 
 
 def node_positions(axis: Axis, indices: Indices) -> Array:

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arguments import Array, Indices
-from .grid import Grid, node_positions
+from .grid import Grid, node_positions, room, walls
 
 
 def confine(grid: Grid, points: Array) -> Array:
-    """Return the points wrapped on periodic axes, and moved back to any wall that they passed."""
+    """Return the points wrapped on periodic axes, and moved back to closed walls they passed."""
     inside = np.array(points, order="C")
     for axis, row in zip(grid.axes, inside, strict=True):
         if axis.periodic:
             period = axis.upper - axis.lower
             row -= period * np.floor((row - axis.lower) / period)  # far faster than np.mod
-        row.clip(axis.lower, axis.upper, out=row)
+        row.clip(*((axis.lower, axis.upper) if axis.periodic else room(axis)), out=row)
     return inside
 
 
@@ -30,6 +30,14 @@ def _fractional_indices(grid: Grid, points: Array) -> Array:
     return in_cells(grid, points - np.array([[axis.lower] for axis in grid.axes]))
 
 
+def _within_open_walls(grid: Grid, indices: Array, spare: int = 0) -> Array:
+    """Bring whole indices back onto the grid, to at least `spare` nodes before an axis's last."""
+    for axis, row in zip(grid.axes, indices, strict=True):
+        if "open" in walls(axis):
+            row.clip(0, axis.points - 1 - spare, out=row)
+    return indices
+
+
 def _valid_indices(grid: Grid, indices: Array) -> Indices:
     valid = indices.astype(np.intp)
     for axis, row in zip(grid.axes, valid, strict=True):
@@ -40,15 +48,20 @@ def _valid_indices(grid: Grid, indices: Array) -> Indices:
 def nearest(grid: Grid, points: Array) -> tuple[Indices, Array]:
     """Return the node nearest to each confined point, and the offset from it in cells."""
     position = _fractional_indices(grid, points)
-    rounded = np.rint(position)
+    rounded = _within_open_walls(grid, np.rint(position))
     return _valid_indices(grid, rounded), position - rounded
 
 
-def corners(grid: Grid, points: Array) -> Iterator[tuple[Indices, Array]]:
-    """Yield each corner of the cells that hold confined points, and its multilinear weight."""
+def corners(
+    grid: Grid, points: Array, *, continued: bool = False
+) -> Iterator[tuple[Indices, Array]]:
+    """Yield each corner of the cells that hold confined points, and its multilinear weight.
+
+    Past an open wall the weights are those at the wall, or extrapolate if `continued`.
+    """
     position = _fractional_indices(grid, points)
-    below = np.floor(position)
-    fraction = position - below
+    below = _within_open_walls(grid, np.floor(position), spare=1)
+    fraction = position - below if continued else (position - below).clip(0, 1)
     for corner in itertools.product((0, 1), repeat=grid.ndim):
         above = np.array(corner)[:, None]
         weight = np.where(above, fraction, 1 - fraction).prod(axis=0)
@@ -66,10 +79,11 @@ def scatter(grid: Grid, count: int) -> Indices:
     return np.array([generator.integers(points, size=count) for points in grid.shape], np.intp)
 
 
-def interpolate(grid: Grid, table: Array, points: Array) -> Array:
+def interpolate(grid: Grid, table: Array, points: Array, *, continued: bool = False) -> Array:
     """Interpolate the last axes of a table linearly. Next to `inf`, take the nearest node."""
     with np.errstate(invalid="ignore"):
-        parts = [table[(..., *node)] * weight for node, weight in corners(grid, points)]
+        around = corners(grid, points, continued=continued)
+        parts = [table[(..., *node)] * weight for node, weight in around]
         blend: Array = np.sum(parts, axis=0)
     finite = np.isfinite(blend)
     if finite.all():

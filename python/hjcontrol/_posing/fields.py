@@ -25,6 +25,8 @@ _PROBES = 37
 _SHORT_LINE = 8
 # Two calls of a function agree within this share, even if it works in single precision.
 _AGREEMENT = 1e-6
+# Past an open wall, tables of these continue linearly, as V does. The rest must keep their signs.
+_CONTINUED = {"control_matrix", "drift", "state_cost", "stopping_cost", "terminal_cost"}
 
 
 class Field:
@@ -100,7 +102,7 @@ class Field:
         return entries
 
     def at(self, points: Array, t: float, *, finite: bool = True) -> list[Entry]:
-        """Return the entries at points inside the grid. NaN is refused, and `inf` if `finite`."""
+        """Return the entries at confined points. NaN is refused, and `inf` if `finite`."""
         if not self.pointwise:
             return [self._interpolate(entry, points) for entry in self.on_grid(t)]
         entries = self._evaluate(points, t)
@@ -177,7 +179,7 @@ class Field:
     def _interpolate(self, entry: Entry, points: Array) -> Entry:
         if isinstance(entry, float) or entry.shape[-self._grid.ndim :] != self._grid.shape:
             return entry
-        return interpolate(self._grid, entry, points)
+        return interpolate(self._grid, entry, points, continued=self.name in _CONTINUED)
 
     def _moved(self, grid: Grid, t: float, stepped: bool) -> list[Entry]:
         if self.pointwise and not stepped:

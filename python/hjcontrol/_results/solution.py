@@ -94,8 +94,9 @@ class Solution:
         Args:
             x: States. On a 1D grid, a number or a flat array of points works too.
             t: One time, or an array that broadcasts against the points.
-            outside: For a state past a wall or a time beyond the horizon, "raise" a ValueError or
-                "clamp" to the nearest. Periodic axes wrap.
+            outside: For a state past a closed wall or a time beyond the horizon, "raise" a
+                ValueError or "clamp" to the nearest. Periodic axes wrap. Past an open wall V
+                continues linearly, and the control is the one at the wall.
         """
         query = Query(self._policy, self._grid, x, t)
         return query.ask(self._policy.value, outside).reshape(query.shape)[()]
@@ -174,7 +175,8 @@ class Solution:
         """Return the density of the optimally controlled state, (levels, *grid.shape).
 
         Args:
-            initial: The density at t = 0, as a field. Its sum over the nodes is kept.
+            initial: The density at t = 0, as a field. Its sum over the nodes is kept: mass that
+                reaches an open wall waits on it, until the drift or the control points inwards.
             include_stopped: Whether mass that has stopped stays where it is, or leaves the count.
             duration: With an infinite horizon, follow the population for this long. Left out, the
                 result is one level: the population's discounted average over all time.

@@ -28,7 +28,7 @@ class Check:
         predicted: (starts,). V at t = 0.
         realised: (starts,). The cost of following the law. With noise, an estimate of its mean.
         allowed: (starts,). The tolerance times V's local size, plus the sampling error.
-        touched_wall: (starts,). Whether a path lay on a wall after some step.
+        touched_wall: (starts,). Whether a path lay on a wall, or past an open one, after some step.
         verdict: A few readable lines, with a remedy if the check failed.
     """
 
@@ -103,10 +103,7 @@ class _Driver:
             touched |= touched_wall(grid, rollout.states[None])
         if not self.policy.stationary:
             rollout.finish()
-        held = sum(
-            (rollout.held[d] * 2**d for d, a in enumerate(grid.axes) if a.boundary == "neumann"),
-            start=np.zeros(len(starts)),
-        )
+        held = 2 ** np.arange(grid.ndim) @ rollout.held
         stopped = np.isfinite(rollout.stop_times)
         return np.column_stack([rollout.costs, paid, luck, stopped, touched, held, *rollout.states])
 

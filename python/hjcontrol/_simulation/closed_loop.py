@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import _core
 from .._arguments import Array
+from .._grids.grid import limits, walls
 from .._grids.points import format_point
 from .._posing.coefficients import Coefficients
 from .._posing.shapes import Entry, total
@@ -30,9 +31,9 @@ class ClosedLoop:
 
         m = len(controls)
         for d, axis in enumerate(coefficients.grid.axes):
-            if axis.boundary == "constrained" and dt > 0 and m > 0:
+            if "constrained" in walls(axis) and dt > 0 and m > 0:
                 predicted = points[d] + dt * velocities[d]
-                excess = (predicted - predicted.clip(axis.lower, axis.upper)) / dt
+                excess = (predicted - predicted.clip(*limits(axis, "constrained"))) / dt
                 if excess.any():
                     _limit_outward_controls(controls, matrix[d * m : (d + 1) * m], excess)
                     coefficients.controls.project(controls, points, t)

@@ -17,7 +17,7 @@ class Paths:
         controls: (paths, times - 1, m). Entry k acts from `times[k]` to `times[k + 1]`.
         costs: (paths,), discounted to the first time. With an infinite horizon, V at the last
             state stands for all that comes after.
-        touched_wall: (paths,). Whether the path lay on a wall after some step.
+        touched_wall: (paths,). Whether the path lay on or past a wall after some step.
         stop_times: (paths,). When the path stopped, and `inf` if it never did.
     """
 

@@ -116,11 +116,11 @@ def touched_wall(grid: Grid, states: Array) -> Mask:
 
 def _warn_of_walls(grid: Grid, held_by_axis: Mask) -> None:
     for axis, name, held in zip(grid.axes, labels(grid), held_by_axis, strict=True):
-        if axis.boundary == "neumann" and held.any():
+        if held.any():
             warn(
                 f"a wall of the axis {name} held back {held.sum()} of {len(held)} paths, so "
                 f"the grid ({axis.lower:g} to {axis.upper:g}) is probably too small. Widen "
-                'it, or make the axis "constrained" if the wall is real'
+                'it, or make the axis "constrained" if the wall is real and "open" if it is not'
             )
 
 
@@ -142,7 +142,7 @@ class Rollout:
         states: (n, paths), not wrapped.
         costs: (paths,), discounted to the first time.
         stop_times: (paths,), and `inf` for a path that is still going.
-        held: (n, paths). Whether a wall of each axis has held each path back.
+        held: (n, paths). Whether a Neumann wall of each axis has held each path back.
         discounts: (times,).
     """
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._arguments import RELATIVE_SLACK, Array, Indices, Mask
+from .._grids.grid import room
 from .._grids.points import confine, corners, in_cells, locate, nearest
 from .._posing.coefficients import Coefficients
 from .._posing.fields import Field
@@ -148,7 +149,7 @@ class Stopping:
             grazing = ~near[inside] & np.isfinite(at_corner) & ~self._is_target(cost, here, t)
             costs[inside] = np.where(grazing & (heading is not None), math.inf, cost)
 
-        close = near & ~inside
+        close = near & ~inside & (np.abs(offsets) < 1).all(axis=0)  # not far past an open wall
         if close.any():
             cost = self._cost_at_nodes(nodes[:, close], t)
             # A target counts as reached once the path gets no closer to it.
@@ -200,6 +201,5 @@ class Stopping:
 
     def _within_walls(self, states: Array) -> Array:
         for axis, row in zip(self._grid.axes, states, strict=True):
-            if not axis.periodic:
-                row.clip(axis.lower, axis.upper, out=row)
+            row.clip(*room(axis), out=row)
         return states

@@ -186,3 +186,18 @@ TEST_CASE("a policy still answers after a move, and an empty batch reads nothing
   CHECK(value_at(first, {0.25}) == about(0.5));
   CHECK(value_at(second, {0.25}) == about(0.5));
 }
+
+TEST_CASE("past an open wall the value continues and the control is the nearest") {
+  const Grid grid{Axis(0, 1, 5, Walls{Boundary::neumann, Boundary::open}),
+                  Axis(0, 1, 4, Boundary::open)};
+  const Formula saddle = [](const State& x, double t) { return 3 + x[0] * (2 - x[1]) + t; };
+  const Policy policy(tabulate(grid, {0, 1}, saddle, {saddle}));
+  for (const State& x : {State{7, 0.5}, State{0.3, -2}, State{4, 9}}) {
+    CHECK(value_at(policy, x, 0.25) == about(saddle(x, 0.25)));
+  }
+  CHECK(control_at(policy, {4, -9}) == control_at(policy, {1, 0}));
+  CHECK(value_at(policy, {-1, 9}, 0, Query::clamped) == about(3));
+  CHECK(value_at(policy, {4, 9}, 2, Query::clamped) == about(saddle({4, 9}, 1)));
+  CHECK(control_at(policy, {-1, 9}, 0, Query::clamped) == control_at(policy, {0, 1}));
+  CHECK(std::isfinite(value_at(policy, {1e308, -1e308}, 0, Query::clamped)));
+}

@@ -54,7 +54,8 @@ TEST_CASE("queries neither allocate nor lock, from the first one on") {
   const auto ridge = [](const State& x, double) { return -std::abs(x[0] - 0.45); };
   const auto away = [](const State& x, double) { return x[0] < 0.45 ? -1.0 : 1.0; };
   for (std::size_t axes = 1; axes <= max_axes; ++axes) {
-    const Grid grid(std::vector<Axis>(axes, Axis(0, 1, 6)));
+    const Grid grid(
+        std::vector<Axis>(axes, Axis(0, 1, 6, Walls{Boundary::neumann, Boundary::open})));
     const Policy policy(
         testing::tabulate(grid, {0, 0.1, 1}, ridge, std::vector<testing::Formula>(9, away)));
     std::array<double, 9> output{};
@@ -64,7 +65,7 @@ TEST_CASE("queries neither allocate nor lock, from the first one on") {
 
     allocations = 0;
     locks = 0;
-    for (const double x : {0.1, 0.45, 0.9, 7.0, std::nan("")}) {
+    for (const double x : {0.1, 0.45, 0.9, 7.0, -7.0, std::nan("")}) {
       const State state{x, x, x, x};
       const Policy::Batch batch{1, state.data(), &x};
       policy.control(state.data(), x, output.data());

@@ -9,6 +9,7 @@
 #include "simulation/check/comparison.hpp"
 #include "simulation/check/sampled_loop.hpp"
 #include "simulation/check/starts.hpp"
+#include "simulation/euler.hpp"
 
 namespace hjcontrol {
 namespace detail {
@@ -108,10 +109,12 @@ class SampledPaths {
       path.end[d] = drifted + noise;
       const Axis& axis = problem_.grid.axes()[d];
       if (axis.periodic()) continue;
-      mirrored_[d] = std::clamp(mirrored_[d], axis.lower, axis.upper);
+      const Interval room = room_on(axis);
+      mirrored_[d] = std::clamp(mirrored_[d], room.least, room.most);
       if (path.end[d] > axis.lower && path.end[d] < axis.upper) continue;
-      const double wall = std::clamp(path.end[d], axis.lower, axis.upper);
-      if (axis.boundary == Boundary::neumann && path.end[d] != wall) held |= 1U << d;
+      const double wall = std::clamp(path.end[d], room.least, room.most);
+      const Boundary kind = wall_at(axis, wall > axis.lower ? up : down);
+      if (kind == Boundary::neumann && path.end[d] != wall) held |= 1U << d;
       path.touched_wall = true;
       path.end[d] = wall;
     }

@@ -39,7 +39,7 @@ struct Driver {
       drive;
 };
 
-/// V at a point, or at the nearest one inside the walls.
+/// V at a point, or at the nearest one inside the closed walls.
 inline double value_at(const Policy& policy, const Point& point, double time = 0) {
   double value = 0;
   policy.value(point.data(), time, &value);

@@ -14,7 +14,8 @@
 
 namespace hjcontrol::detail {
 
-/// It stands at one time and one point, and interpolates the fields there.
+/// It stands at one time and one point, and interpolates the fields there. Past an open wall the
+/// dynamics and the state's costs continue linearly, as V does. The rest stay as at the wall.
 class SampledLoop {
  public:
   SampledLoop(const Problem& problem, const Policy& policy)
@@ -34,13 +35,15 @@ class SampledLoop {
   }
 
   void move_to(const Point& point) {
-    corners_.assign(1, {0, 1});
+    corners_.assign(1, {0, 1, 1});
     for (std::size_t d = 0; d < axes_.size(); ++d) {
-      const Span span = axes_[d].locate(point[d]);
+      const Span span = axes_[d].continued(point[d]);
+      const double within = std::clamp(span.fraction, 0.0, 1.0);
       for (std::size_t c = 0, found = corners_.size(); c < found; ++c) {
-        const Corner below{corners_[c].node + span.index * axes_[d].stride(), corners_[c].weight};
-        corners_[c] = {below.node, below.weight * (1 - span.fraction)};
-        corners_.push_back({below.node + span.across, below.weight * span.fraction});
+        const auto [first, weight, continued] = corners_[c];
+        const std::ptrdiff_t below = first + span.index * axes_[d].stride();
+        corners_[c] = {below, weight * (1 - within), continued * (1 - span.fraction)};
+        corners_.push_back({below + span.across, weight * within, continued * span.fraction});
       }
     }
   }
@@ -52,9 +55,9 @@ class SampledLoop {
   }
 
   [[nodiscard]] double velocity(std::size_t axis) const {
-    double sum = blend(*fields_.drift[axis]);
+    double sum = extend(*fields_.drift[axis]);
     for (std::size_t k = 0; k < controls_.size(); ++k) {
-      sum += blend(*fields_.columns[k][axis]) * controls_[k];
+      sum += extend(*fields_.columns[k][axis]) * controls_[k];
     }
     return sum;
   }
@@ -66,10 +69,10 @@ class SampledLoop {
   }
 
   [[nodiscard]] double diffusion(std::size_t axis) const { return blend(fields_.diffusion[axis]); }
-  [[nodiscard]] double terminal_cost() const { return blend(terminal_); }
+  [[nodiscard]] double terminal_cost() const { return extend(terminal_); }
 
   [[nodiscard]] double running_cost() const {
-    double sum = blend(*fields_.state_cost);
+    double sum = extend(*fields_.state_cost);
     for (const Corner& corner : corners_) {
       if (corner.weight > 0)
         sum += corner.weight * fields_.control_cost(corner.node, controls_.data());
@@ -95,7 +98,7 @@ class SampledLoop {
     if (stops.empty() || stops[level * policy_.grid().size() + nearest()] != Stop::chosen) {
       return std::nullopt;
     }
-    const double between = blend(fields_.stopping.cost);
+    const double between = extend(fields_.stopping.cost);
     const double cost = std::isfinite(between) ? between : fields_.stopping.cost[nearest()];
     return std::isfinite(cost) ? std::optional(cost) : std::nullopt;
   }
@@ -104,15 +107,22 @@ class SampledLoop {
   struct Corner {
     std::ptrdiff_t node;
     double weight;
+    double continued;  ///< The weight that extrapolates past open walls.
   };
 
   template <class Values>
-  [[nodiscard]] double blend(const Values& values) const {
+  [[nodiscard]] double blend(const Values& values,
+                             double Corner::* weight = &Corner::weight) const {
     double sum = 0;
     for (const Corner& corner : corners_) {
-      if (corner.weight > 0) sum += corner.weight * values[static_cast<std::size_t>(corner.node)];
+      if (corner.*weight != 0)
+        sum += corner.*weight * values[static_cast<std::size_t>(corner.node)];
     }
     return sum;
+  }
+  template <class Values>
+  [[nodiscard]] double extend(const Values& values) const {
+    return blend(values, &Corner::continued);
   }
 
   [[nodiscard]] std::size_t nearest() const {

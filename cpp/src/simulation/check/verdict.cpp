@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iomanip>
 
+#include "grid/lattice.hpp"
 #include "runtime/messages.hpp"
 
 namespace hjcontrol::detail {
@@ -76,6 +77,12 @@ Diagnosis diagnose(const Solution& solution, const Comparison& worst) {
   if (worst.trial.hurried) {
     return {"unknown: the limit on the work left the paths' own error unsettled, so V may be right",
             "simulate from the worst start with more steps. If the gap stays, use " + refine};
+  }
+  if (worst.trial.touched_wall && Lattice(tables.grid).has_open_wall()) {
+    return {
+        "the path reaches a wall. Past an open one, V is only a straight line and the law stands "
+        "still",
+        "widen the grid there. If the gap stays, use " + refine};
   }
   if (worst.predicted > worst.realised) {
     if (has_obstacle_above(tables, worst.predicted) || terminal_cost_jumps(tables, worst.gap())) {
