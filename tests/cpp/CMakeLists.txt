@@ -34,6 +34,8 @@ endif()
 hjcontrol_add_program(fuzz_reader policy policy/fuzz_reader.cpp)
 add_test(NAME fuzz_reader
          COMMAND fuzz_reader "${PROJECT_SOURCE_DIR}/tests/data/version1.npz" 10000 1)
+add_test(NAME fuzz_reader_version2
+         COMMAND fuzz_reader "${PROJECT_SOURCE_DIR}/tests/data/version2.npz" 3000 1)
 
 if(NOT HJCONTROL_POLICY_ONLY)
   hjcontrol_add_program(release_program solver release_program.cpp)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from small_problems import line
 
 import hjcontrol as hjc
 
@@ -63,6 +64,51 @@ def test_a_solve_survives_saving(path, posed, order):
 def test_the_writer_still_writes_format_version_1(path):
     hjc.load(SAMPLE).save(path)
     assert path.read_bytes() == SAMPLE.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("boundary", "required"),
+    [
+        ("constrained", None),
+        ("open", ["open_walls"]),
+        (("constrained", "neumann"), ["wall_pairs"]),
+        (("constrained", "open"), ["open_walls", "wall_pairs"]),
+    ],
+)
+def test_a_file_requires_only_what_it_uses(path, boundary, required):
+    problem = line(9, boundary, terminal_cost=np.square)
+    solution = hjc.solve(problem, 2)
+    solution.save(path)
+    assert_same(hjc.load(path, problem), solution)
+    with np.load(path) as archive:
+        assert archive["version"] == (2 if required else 1)
+        assert (archive["requires"].tolist() if "requires" in archive else None) == required
+    with pytest.raises(ValueError, match="does not fit"):
+        hjc.load(path, line(9, ("open", "neumann")))
+
+
+def test_an_unknown_requirement_is_refused_by_name(path, fields):
+    later = fields | {"version": 2, "requires": ["open_walls"], "crossing_time": [1.0]}
+    np.savez(path, **later)
+    assert_same(hjc.load(path), hjc.load(SAMPLE))
+    np.savez(path, **later | {"requires": ["open_walls", "teleports"]})
+    with pytest.raises(ValueError, match="requires 'teleports', which this library does not know"):
+        hjc.load(path)
+
+
+def test_version_1_gives_no_meaning_to_the_fields_of_version_2(path, fields):
+    np.savez(path, **fields, requires="a steady hand", axis_upper_boundary=["open", "open"])
+    assert_same(hjc.load(path), hjc.load(SAMPLE))
+
+
+def test_a_file_with_every_extension_still_loads_and_is_written_alike(path):
+    sample = SAMPLE.with_name("version2.npz")
+    loaded = hjc.load(sample)
+    assert loaded.grid == hjc.Grid(hjc.Axis(0, 1, 5, ("neumann", "open"), "x"))
+    assert loaded.controls.shape == (2, 5, 0)
+    assert loaded.value([0.5, 3], t=0) == pytest.approx([1.5, 4])  # V = x + 1 - t
+    loaded.save(path)
+    assert path.read_bytes() == sample.read_bytes()
 
 
 def test_the_manual_lists_every_field(fields):

@@ -1,7 +1,6 @@
 """Problems with no control, where V is an expectation with a closed form."""
 
 import pickle
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,6 @@ import pytest
 from matplotlib import pyplot
 
 import hjcontrol as hjc
-
-SAMPLE = Path(__file__).parents[1] / "data" / "version2.npz"
 
 
 def wave(points: int = 128, **changes: Any) -> hjc.Problem:
@@ -78,18 +75,12 @@ def test_plots_and_xarray(solution):
 def test_pickles_and_files(solution, tmp_path):
     solution.save(tmp_path / "wave.npz")
     with np.load(tmp_path / "wave.npz") as fields:
-        assert fields["version"] == 2
+        assert (fields["version"], fields["requires"].tolist()) == (2, ["no_control"])
     for twin in (pickle.loads(pickle.dumps(solution)), hjc.load(tmp_path / "wave.npz", wave())):
         assert np.array_equal(twin.values, solution.values)
         assert twin.simulate(1, steps=3, seed=0).controls.shape == (1, 3, 0)
     with pytest.raises(ValueError, match="number of controls"):
         hjc.load(tmp_path / "wave.npz", wave(control_matrix=1, control_cost=hjc.Quadratic()))
-
-
-def test_a_file_of_format_version_2_still_loads():
-    loaded = hjc.load(SAMPLE)
-    assert loaded.controls.shape == (2, 8, 0)
-    assert loaded.values == pytest.approx(hjc.solve(wave(8), 2).values, abs=1e-5)
 
 
 def test_a_solver_can_gain_and_lose_its_control():

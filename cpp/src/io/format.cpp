@@ -1,10 +1,12 @@
 // The fields of a saved solution, as docs/files.md lists them.
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <utility>
 
 #include "grid/boundary_names.hpp"
+#include "grid/lattice.hpp"
 #include "hjcontrol/solution.hpp"
 #include "io/npz.hpp"
 #include "policy/shapes.hpp"
@@ -23,8 +25,38 @@ using Integer = std::int64_t;
 constexpr const char* format_name = "hjcontrol";
 constexpr Integer newest_version = 2;
 
-/// The oldest version that can hold these tables, so that deployed readers take all that they can.
-Integer version_for(const Policy::Tables& tables) { return tables.control_count == 0 ? 2 : 1; }
+using Names = std::vector<std::string>;
+
+bool has_wall_pairs(const Policy::Tables& tables) {
+  const std::vector<Axis>& axes = tables.grid.axes();
+  return std::any_of(axes.begin(), axes.end(),
+                     [](const Axis& axis) { return axis.walls().upper != axis.boundary; });
+}
+
+/// Something without which a reader would misread a file. Version 2 lists those that it uses.
+struct Extension {
+  const char* name;
+  bool (*used_by)(const Policy::Tables&);
+};
+
+constexpr const char* wall_pairs = "wall_pairs";
+constexpr std::array<Extension, 3> extensions{{
+    {"no_control", [](const Policy::Tables& tables) { return tables.control_count == 0; }},
+    {"open_walls",
+     [](const Policy::Tables& tables) { return detail::Lattice(tables.grid).has_open_wall(); }},
+    {wall_pairs, has_wall_pairs},
+}};
+
+/// With no extension it is version 1, so that deployed readers take all that they can.
+void write_format(NpzWriter& file, const Policy::Tables& tables) {
+  Names required;
+  for (const Extension& extension : extensions) {
+    if (extension.used_by(tables)) required.emplace_back(extension.name);
+  }
+  file.scalar("format", std::string(format_name));
+  file.scalar("version", Integer{required.empty() ? 1 : 2});
+  if (!required.empty()) file.list("requires", required);
+}
 
 template <class T, class Get>
 std::vector<T> per_axis(const Grid& grid, const Get& get) {
@@ -44,6 +76,11 @@ void write_grid(NpzWriter& file, const Grid& grid) {
 
 void write_tables(NpzWriter& file, const Policy::Tables& tables) {
   write_grid(file, tables.grid);
+  if (has_wall_pairs(tables)) {
+    file.list("axis_upper_boundary", per_axis<std::string>(tables.grid, [](auto& axis) {
+                return detail::name_of(axis.walls().upper);
+              }));
+  }
   file.scalar("stationary", static_cast<Flag>(tables.stationary));
   file.list("times", tables.times);
   file.array("values", tables.values, detail::shape_of_values(tables));
@@ -72,7 +109,8 @@ std::size_t to_count(const char* field, Integer number) {
   return static_cast<std::size_t>(number);
 }
 
-void check_format(const NpzReader& file) {
+/// Returns the extensions that the file requires, all of which are known.
+Names read_format(const NpzReader& file) {
   if (!file.contains("format") || file.scalar<std::string>("format") != format_name) {
     refuse("it is a zip archive, but not a hjcontrol solution");
   }
@@ -82,20 +120,32 @@ void check_format(const NpzReader& file) {
            " that this library reads; upgrade hjcontrol");
   }
   if (version < 1) refuse("it is corrupted: there is no format version ", version);
+  if (version == 1) return {};
+  Names required = file.list<std::string>("requires");
+  for (const std::string& name : required) {
+    if (std::none_of(extensions.begin(), extensions.end(),
+                     [&](const Extension& known) { return name == known.name; })) {
+      refuse("it requires '", name, "', which this library does not know; upgrade hjcontrol");
+    }
+  }
+  return required;
 }
 
-Grid read_grid(const NpzReader& file) {
+Grid read_grid(const NpzReader& file, const Names& required) {
   const auto points = file.list<Integer>("axis_points");
   const Shape shape{points.size()};
   const auto lower = file.array<double>("axis_lower", shape);
   const auto upper = file.array<double>("axis_upper", shape);
   const auto boundaries = file.array<std::string>("axis_boundary", shape);
+  const bool paired = std::count(required.begin(), required.end(), wall_pairs) > 0;
+  const auto uppers = paired ? file.array<std::string>("axis_upper_boundary", shape) : boundaries;
   const auto names = file.array<std::string>("axis_name", shape);
   std::vector<Axis> axes;
   axes.reserve(points.size());
   for (std::size_t d = 0; d < points.size(); ++d) {
-    axes.emplace_back(lower[d], upper[d], to_count("axis_points", points[d]),
-                      detail::boundary_named(boundaries[d]), names[d]);
+    axes.emplace_back(
+        lower[d], upper[d], to_count("axis_points", points[d]),
+        Walls{detail::boundary_named(boundaries[d]), detail::boundary_named(uppers[d])}, names[d]);
   }
   return Grid(std::move(axes));
 }
@@ -113,8 +163,8 @@ void check_entries(const Policy::Tables& tables) {
   }
 }
 
-Policy::Tables read_tables(const NpzReader& file) {
-  Policy::Tables tables{read_grid(file), 1, false, {}, {}, {}, {}};
+Policy::Tables read_tables(const NpzReader& file, const Names& required) {
+  Policy::Tables tables{read_grid(file, required), 1, false, {}, {}, {}, {}};
   tables.stationary = file.scalar<Flag>("stationary") != Flag::no;
   tables.times = file.list<double>("times");
   if (tables.times.empty()) refuse("field 'times' is empty");
@@ -180,8 +230,7 @@ void Solution::save(const std::filesystem::path& path) const {
     check_entries(tables());
     check_order(summary_.order);
     NpzWriter file(path);
-    file.scalar("format", std::string(format_name));
-    file.scalar("version", version_for(tables()));
+    write_format(file, tables());
     write_tables(file, tables());
     write_summary(file, summary_);
     file.commit();
@@ -191,9 +240,9 @@ void Solution::save(const std::filesystem::path& path) const {
 Solution Solution::load(const std::filesystem::path& path) {
   return on_file("load", path, [&] {
     const NpzReader file(path);
-    check_format(file);
+    const Names required = read_format(file);
     Summary summary = read_summary(file);
-    return Solution(read_tables(file), std::move(summary));
+    return Solution(read_tables(file, required), std::move(summary));
   });
 }
 

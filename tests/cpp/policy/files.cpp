@@ -31,7 +31,8 @@ void check_same(const Solution& a, const Solution& b) {
   for (std::size_t d = 0; d < a.grid().ndim(); ++d) {
     const auto fields = [d](const Solution& solution) {
       const Axis& axis = solution.grid().axes()[d];
-      return std::tie(axis.lower, axis.upper, axis.points, axis.boundary, axis.name);
+      return std::tie(axis.lower, axis.upper, axis.points, axis.boundary, axis.upper_boundary,
+                      axis.name);
     };
     CHECK(fields(a) == fields(b));
   }
@@ -63,13 +64,19 @@ TEST_CASE_FIXTURE(Scratch, "a saved solution comes back whole") {
   const Solution stationary({line, 1, true, {0}, {1, 2, 3}, {4, 5, 6}, {}}, {});
   const Solution partial({line, 2, false, {1}, {1, 2, 3}, {}, {}},
                          {false, "classic", 2, {}, 0, 3, {}, 1, "Eigen"});
-  for (const Solution& solution : {sample(), stationary, partial}) {
+  const Grid half_open{Axis(0, 1, 3, Walls{Boundary::constrained, Boundary::open})};
+  const Solution extended({half_open, 0, true, {0}, {1, 2, 3}, {}, {}}, {});
+  for (const Solution& solution : {sample(), stationary, partial, extended}) {
     for (const fs::path& path : {folder / "déjà vu.npz", folder / std::string(255, 'a')}) {
       solution.save(path);
       check_same(Solution::load(path), solution);
       CHECK(Policy::load(path).tables().values == solution.tables().values);
     }
   }
+}
+
+TEST_CASE("a file of format version 2 still loads") {
+  CHECK(value_at(Policy::load(HJCONTROL_TEST_DATA "/version2.npz"), {3}) == about(4));
 }
 
 TEST_CASE("a file of format version 1 still loads") {

@@ -102,7 +102,7 @@ class Mutator {
 };
 
 bool answers_queries(const Solution& solution) {
-  std::vector<double> output(solution.control_count());
+  std::vector<double> output(std::max<std::size_t>(solution.control_count(), 1));
   for (const double x : {-1.7e308, -1.0, 0.0, 1e-310, 0.3, 0.9, 2.0, 1.7e308}) {
     const State state{x, x, x, x};
     if (solution.value(state.data(), x, output.data()) == Query::invalid) return false;
