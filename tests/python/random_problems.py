@@ -1,5 +1,7 @@
 """Small random problems that mix every feature, for property tests."""
 
+import dataclasses
+
 import numpy as np
 
 import hjcontrol as hjc
@@ -58,10 +60,20 @@ def draw_cost(rng, grid, controls, kind):
     return hjc.Convex(lambda u: abs(u - centre) ** power, -1, 1.5)
 
 
-def draw(seed, kind=None, ndim=None):
-    """Return a problem and a number of steps."""
+def redraw_walls(rng, grid, kinds):
+    """Give each end of every axis one of these kinds."""
+    pairs = rng.choice(kinds, (grid.ndim, 2)).tolist()
+    return hjc.Grid(
+        *(dataclasses.replace(a, boundary=pair) for a, pair in zip(grid.axes, pairs, strict=True))
+    )
+
+
+def draw(seed, kind=None, ndim=None, walls=None):
+    """Return a problem and a number of steps. `walls` lists kinds to draw for each end."""
     rng = np.random.default_rng(seed)
     grid = draw_grid(rng, ndim)
+    if walls:
+        grid = redraw_walls(rng, grid, walls)
     controls = int(rng.integers(1, 4))
 
     def sometimes(chance, size=1.0):

@@ -17,6 +17,10 @@ def neighbours(grid, axis, side):
     return np.take(index, np.arange(grid.shape[axis]) + side, axis=axis, mode=mode).ravel()
 
 
+def ends(axis):
+    return axis.boundary if isinstance(axis.boundary, tuple) else 2 * (axis.boundary,)
+
+
 class Level:
     """The coefficients at one time."""
 
@@ -80,9 +84,14 @@ class Level:
             for d, axis in enumerate(self.grid.axes):
                 x = self.x[d].ravel()
                 outward = (1.0 * (x == axis.upper) - (x == axis.lower)) * column[d]
-                if axis.boundary == "constrained":
-                    self.upper[k] = np.where(outward > 0, self.pivot[k], self.upper[k])
-                    self.lower[k] = np.where(outward < 0, self.pivot[k], self.lower[k])
+                outward *= self.on_wall(d, 1, "constrained") | self.on_wall(d, -1, "constrained")
+                self.upper[k] = np.where(outward > 0, self.pivot[k], self.upper[k])
+                self.lower[k] = np.where(outward < 0, self.pivot[k], self.lower[k])
+
+    def on_wall(self, d, side, kind):
+        axis = self.grid.axes[d]
+        at_end = self.x[d].ravel() == (axis.upper if side > 0 else axis.lower)
+        return at_end & (ends(axis)[side > 0] == kind)
 
     def generator(self, velocity, diffusion=0):
         """The matrix of the upwind derivative along a velocity, plus diffusion."""
@@ -90,10 +99,15 @@ class Level:
         for d, h in enumerate(self.h):
             for side in (1, -1):
                 rate = np.maximum(side * velocity[d], 0) / h
-                rate = rate + (diffusion[d] / h**2 if np.ndim(diffusion) else 0)
-                jumps = sparse.csr_matrix(
-                    (rate, (rows, neighbours(self.grid, d, side))), total.shape
-                )
+                target, inside = neighbours(self.grid, d, side), neighbours(self.grid, d, -side)
+                is_open = self.on_wall(d, side, "open")
+                if np.ndim(diffusion):  # V is straight there, even beside an absorbing node
+                    straight = is_open | self.on_wall(d, -side, "open")
+                    rate = rate + np.where(straight, 0, diffusion[d] / h**2)
+                # The ghost is 2 V[wall] - V[inside].
+                leaves = is_open & ~self.absorbing[inside]
+                rate, target = np.where(leaves, -rate, rate), np.where(leaves, inside, target)
+                jumps = sparse.csr_matrix((rate, (rows, target)), total.shape)
                 total = total + jumps - sparse.diags(rate)
         return total
 
