@@ -62,7 +62,7 @@ void check_controls_have_a_price(const Coefficients& coefficients, double time) 
         if (gain == 0) continue;
         acts = true;
         const std::size_t side = gain > 0 ? up : down;
-        priced = priced || grid.axes()[d].boundary != Boundary::neumann ||
+        priced = priced || wall_at(grid.axes()[d], side) != Boundary::neumann ||
                  at[d] != (side == up ? grid.axes()[d].points - 1 : 0);
       }
       if (priced || coefficients.utility_weight[k][at] == 0) return;

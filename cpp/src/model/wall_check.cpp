@@ -243,12 +243,11 @@ WallCheck::WallCheck(const Coefficients& coefficients)
     const auto acts = [d](const std::vector<SampledField>& column) {
       return column[d].varies_in_time() || !column[d]->zero();
     };
-    if (grid.axes()[d].boundary != Boundary::neumann ||
-        std::none_of(coefficients.columns.begin(), coefficients.columns.end(), acts)) {
+    if (std::none_of(coefficients.columns.begin(), coefficients.columns.end(), acts)) {
       continue;
     }
     for (const std::size_t side : {down, up}) {
-      walls_.push_back({d, side, {}});
+      if (wall_at(grid.axes()[d], side) == Boundary::neumann) walls_.push_back({d, side, {}});
     }
   }
 }
@@ -295,7 +294,7 @@ void WallCheck::warn(const Wall& wall, std::size_t node, double time) {
       coefficients_.place(node, time),
       R"(. A "neumann" wall holds the state still at no cost, so V is too low wherever paths )",
       R"(reach it. If the state may not leave, give that axis boundary="constrained". If the )",
-      "wall only cuts off a wider space, keep it far from the states that matter"));
+      R"(wall only cuts off a wider space, make it "open" or keep it far from the states that matter)"));
   for (Wall& other : walls_) {
     if (other.axis == wall.axis) other.reported = true;
   }
