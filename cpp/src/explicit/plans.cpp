@@ -73,7 +73,7 @@ AxisPlan plan_axis(const Axis& axis, bool diffuses, int order) {
   AxisPlan plan;
   plan.diffuses = diffuses;
   for (const std::size_t side : {up, down}) {
-    const Boundary wall = side == up ? axis.walls().upper : axis.walls().lower;
+    const Boundary wall = wall_at(axis, side);
     plan.past[side] = continuation(wall, diffuses, order);
     plan.closed[side] = order == 2 && wall != Boundary::periodic && wall != Boundary::open;
   }

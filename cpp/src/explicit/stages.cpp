@@ -46,7 +46,8 @@ class StagesIn final : public Stages {
   void set_terms(const Snapshots& snapshots, const Frame& frame) override {
     value_unit_ = frame.value_unit;
     plan_work(snapshots);
-    if (plan_.order == 2 && !vanishes(snapshots, slot::absorbing)) hide_absorbing_nodes(snapshots);
+    const bool looks_past = plan_.order == 2 || executor_.lattice.has_open_wall();
+    if (looks_past && !vanishes(snapshots, slot::absorbing)) hide_absorbing_nodes(snapshots);
     terms_.update(snapshots, frame, plan_.controls);
     plan_.sources.clear();
     for (Scratch<Real>& scratch : scratch_) scratch.streams.resize(terms_.size());

@@ -53,8 +53,8 @@ class AxisSlopes {
     } else {
       by_lines(v);
     }
-    if (axis_.closed[down] && first_ == 0) close(out_.below);
-    if (axis_.closed[up] && end_ == points_) close(out_.above + line_size_ - width_);
+    if (first_ == 0) meet_wall(down, out_);
+    if (end_ == points_) meet_wall(up, out_.from(line_size_ - width_));
   }
 
  private:
@@ -163,12 +163,17 @@ class AxisSlopes {
     run(window, 0);
   }
 
-  void close(Real* slopes) const {
-    for (std::size_t i = 0; i < count_; i += line_size_) {
-      if (width_ == 1) {
-        slopes[i] = 0;
-      } else {
-        std::fill_n(slopes + i, width_, Real{});
+  // An open wall just behind an absorbing node is closed, or a penalty would become a slope.
+  void meet_wall(std::size_t side, SlopeOutput<Real> wall) const {
+    Real* outward = side == up ? wall.above : wall.below;
+    const bool may_close = axis_.past[side] == Continuation::linear && wall.hidden != nullptr;
+    for (std::size_t i = 0; axis_.closed[side] && i < count_; i += line_size_) {
+      width_ == 1 ? void(outward[i] = 0) : void(std::fill_n(outward + i, width_, Real{}));
+    }
+    for (std::size_t line = 0; may_close && line < count_; line += line_size_) {
+      for (std::size_t i = line; i < line + width_; ++i) {
+        const unsigned inward = side == up ? wall.hidden[i] >> 2U : wall.hidden[i] & 3U;
+        if (inward == stencil_radius) outward[i] = 0;
       }
     }
   }

@@ -36,6 +36,14 @@ double fastest_axis(const TermBounds& bounds, const Speeds& best) {
   return fastest;
 }
 
+// The same from a rate that is summed over the axes, and includes the noise.
+double fastest_axis(Discretisation& problem, double rate) {
+  const Problem& source = problem.problem;
+  const TermBounds& bounds = problem.hamiltonian(source.horizon).bounds();
+  for (const double diffusion : bounds.diffusion) rate -= 2 * diffusion;
+  return std::max(fastest_axis(bounds, {}), rate / static_cast<double>(source.grid.ndim()));
+}
+
 // Enough steps for this many in a unit of time, and to follow the discount and the fields.
 double steps_at(Discretisation& problem, double per_time, double least) {
   const Problem& source = problem.problem;
@@ -73,12 +81,14 @@ std::size_t default_steps(ResidualEvaluator& evaluator, Discretisation& problem,
       steps_at(problem, fastest / cells_per_step[order == 1 ? 0 : 1], least_steps(source.grid)));
 }
 
+double expected_steps(Discretisation& problem, double rate) {
+  return steps_at(problem, fastest_axis(problem, rate) / cells_per_step[1],
+                  least_steps(problem.problem.grid));
+}
+
 std::size_t default_levels(Discretisation& problem, double rate, double step) {
   const Problem& source = problem.problem;
-  const TermBounds& bounds = problem.hamiltonian(source.horizon).bounds();
-  for (const double diffusion : bounds.diffusion) rate -= 2 * diffusion;
-  const double fastest =
-      std::max(fastest_axis(bounds, {}), rate / static_cast<double>(source.grid.ndim()));
+  const double fastest = fastest_axis(problem, rate);
   const double steps = source.horizon / step;
   const double wanted =
       steps_at(problem, fastest / cells_per_level, std::min(steps, fewest_default_steps));

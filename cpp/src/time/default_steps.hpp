@@ -18,6 +18,9 @@ double least_steps(const Grid& grid);
 std::size_t default_steps(ResidualEvaluator& evaluator, Discretisation& problem,
                           const Buffer<double>& terminal, int order);
 
+/// About what `default_steps` gives at order 2, from the explicit method's rate at the horizon.
+double expected_steps(Discretisation& problem, double rate);
+
 /// The intervals that the explicit method stores, from its rate and its step at the horizon. Only
 /// the law, which is held from one level to the next, depends on them.
 std::size_t default_levels(Discretisation& problem, double rate, double step);

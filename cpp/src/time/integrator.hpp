@@ -9,19 +9,11 @@
 #include "grid/executor.hpp"
 #include "solvers/step_solver.hpp"
 #include "time/discretisation.hpp"
+#include "time/pieces.hpp"
 
 namespace hjcontrol::detail {
 
-/// From `time + length` back to `time`.
-struct Step {
-  /// When the fields are read for the point this share of the length after `time`.
-  [[nodiscard]] double reading_time(double share) const {
-    return std::max(readable.least, std::min(time + share * length, readable.most));
-  }
-
-  double time;
-  double length;
-  Interval readable;
+struct Step : Piece {
   Termination termination;
   bool divisible = false;  ///< If so, an attempt may be abandoned as soon as it is suspect.
   bool brief = false;      ///< Whether it errs less in time than the grid does in space.

@@ -54,10 +54,10 @@ void assemble_classic(Workspace& parts, const Grid& grid, const Options& options
 }
 
 Support explicit_support() {
-  return {
-      max_axes,
-      {Feature::second_order, Feature::stopping_cost, Feature::absorbing, Feature::breakpoints,
-       Feature::ball_cost, Feature::absolute_cost, Feature::prox_cost, Feature::isoelastic_cost}};
+  return {max_axes,
+          {Feature::second_order, Feature::stopping_cost, Feature::absorbing, Feature::breakpoints,
+           Feature::ball_cost, Feature::absolute_cost, Feature::prox_cost, Feature::isoelastic_cost,
+           Feature::open_walls}};
 }
 
 struct MethodEntry {

@@ -12,6 +12,23 @@
 
 namespace hjcontrol::detail {
 
+/// From the span that the comparison principle allows V on the grid, and the one that it had.
+inline std::optional<std::string> runaway_warning(Interval allowed, Interval found) {
+  // A straight V gets there only when paths go this many widths of the grid past it.
+  constexpr double suspect_excess = 30;
+  constexpr double noise_share = 1e-6;
+  const double below = allowed.least - found.least;
+  const double above = found.most - allowed.most;
+  const double scale = allowed.width() + noise_share * allowed.magnitude();
+  if (!(std::max(below, above) > suspect_excess * scale)) return std::nullopt;
+  return join(std::setprecision(3), "V runs away past an open wall: it reaches ",
+              below > above ? found.least : found.most, ", while the costs on the grid allow only ",
+              allowed.least, " to ", allowed.most,
+              ". That is right only if V is truly straight out there. Widen the grid, bound the "
+              "controls, or close that wall");
+}
+
+/// Finds those spans for the implicit methods.
 class RunawayCheck {
  public:
   /// `terminal` spans V at the horizon, with its offset.
@@ -32,22 +49,10 @@ class RunawayCheck {
   }
 
   [[nodiscard]] std::optional<std::string> verdict() const {
-    const double below = allowed_.least - found_.least;
-    const double above = found_.most - allowed_.most;
-    const double scale = allowed_.width() + noise_share * allowed_.magnitude();
-    if (!(std::max(below, above) > suspect_excess * scale)) return std::nullopt;
-    return join(std::setprecision(3), "V runs away past an open wall: it reaches ",
-                below > above ? found_.least : found_.most,
-                ", while the costs on the grid allow only ", allowed_.least, " to ", allowed_.most,
-                ". That is right only if V is truly straight out there. Widen the grid, bound the "
-                "controls, or close that wall");
+    return runaway_warning(allowed_, found_);
   }
 
  private:
-  /// A straight V gets there only when paths go this many widths of the grid past it.
-  static constexpr double suspect_excess = 30;
-  static constexpr double noise_share = 1e-6;
-
   bool open_;
   ComparisonBounds bounds_;
   Interval allowed_;

@@ -62,12 +62,16 @@ class Solver::Implementation {
 
   Solution run(const Problem& problem, Method method) {
     const detail::InstructionSet instructions = detail::choose_instruction_set();
+    detail::Discretisation full(problem, options_.order, instructions);
     if (method == Method::automatic || method == Method::explicit_steps) {
       detail::Discretisation compact(problem, 1, instructions, detail::Storage::compact);
-      return *detail::march_explicitly(compact, options_, std::nullopt);
+      auto outcome = detail::march_explicitly(compact, options_);
+      if (auto* solution = std::get_if<Solution>(&outcome)) return std::move(*solution);
+      method = std::get<Method>(outcome);
+      prepare(problem, method);
+      full.coefficients.adopt(compact.coefficients);
     }
     prepare(problem, method);
-    detail::Discretisation full(problem, options_.order, workspace_->executor.instructions);
     return detail::march(*workspace_, full, options_);
   }
 

@@ -57,34 +57,15 @@ ScanSettings scan_settings(Stepping stepping, int order) {
 }
 
 IntervalReport StepControl::advance(std::size_t level, Buffer<double>& later, Buffer<double>& v) {
-  const Timeline& timeline = problem_.timeline;
   IntervalReport report;
   inner_steps_ = 0;
-  if (timeline.breakpoint(level + 1)) age_ = 0;
-  Step rest{timeline.time(level), timeline.length(level), timeline.readable(level),
-            problem_.termination};
-  for (; !cuts_.empty() && cuts_.back().time > rest.time; cuts_.pop_back()) {
-    const Cut cut = cuts_.back();
-    // A jump on the level must leave no sliver, whose law would stand for the whole interval.
-    if (cut.before < cut.time && cut.before <= rest.readable.least) {
-      rest.readable.least = std::min(cut.time, rest.readable.most);
-      report.ends_on_jump = true;
-      continue;
-    }
-    if (cut.time < rest.readable.most) {
-      const Step part{cut.time,
-                      rest.time + rest.length - cut.time,
-                      {cut.time, rest.readable.most},
-                      rest.termination};
-      if (!cover(part, later, v, report)) return report;
-      std::swap(later, v);
-      rest.length = cut.time - rest.time;
-    }
-    rest.readable.most = std::min(rest.readable.most, cut.before);
-    if (cut.before < cut.time) age_ = 0;
+  const std::vector<Piece>& pieces = pieces_.down_to(level);
+  report.ends_on_jump = pieces_.ends_on_jump();
+  for (const Piece& piece : pieces) {
+    if (&piece != &pieces.front()) std::swap(later, v);
+    if (piece.follows_jump) age_ = 0;
+    if (!cover({piece, problem_.termination}, later, v, report)) break;
   }
-  cover(rest, later, v, report);
-  if (report.ends_on_jump) age_ = 0;
   return report;
 }
 

@@ -6,7 +6,6 @@
 
 #include "solvers/outflow.hpp"
 #include "solvers/residual.hpp"
-#include "time/field_scan.hpp"
 #include "time/integrator.hpp"
 #include "time/size_tracker.hpp"
 
@@ -31,7 +30,10 @@ class StepControl {
   };
 
   StepControl(Discretisation& problem, Parts parts, Stepping stepping, std::vector<Cut> cuts)
-      : problem_(problem), parts_(parts), stepping_(stepping), cuts_(std::move(cuts)) {}
+      : problem_(problem),
+        parts_(parts),
+        stepping_(stepping),
+        pieces_(problem.timeline, std::move(cuts)) {}
 
   /// Finds v at `level`. On entry `later` holds the level after it, which may be overwritten.
   IntervalReport advance(std::size_t level, Buffer<double>& later, Buffer<double>& v);
@@ -47,7 +49,7 @@ class StepControl {
   Discretisation& problem_;
   Parts parts_;
   Stepping stepping_;
-  std::vector<Cut> cuts_;  ///< Those still ahead.
+  Pieces pieces_;
   /// The time since the horizon or the last jump of a field, where a steep layer may have begun.
   double age_ = 0;
   double proposal_ = 0;   ///< For the next step's length.

@@ -5,12 +5,14 @@
 #include <iomanip>
 
 #include "runtime/messages.hpp"
+#include "time/cost_model.hpp"
 #include "time/default_steps.hpp"
 #include "time/explicit/stable_steps.hpp"
 #include "time/ledger.hpp"
 #include "time/methods.hpp"
 #include "time/recorder.hpp"
 #include "time/resolution_check.hpp"
+#include "time/runaway_check.hpp"
 #include "time/size_tracker.hpp"
 #include "time/step_control.hpp"
 
@@ -24,18 +26,17 @@ constexpr std::size_t most_single_steps = 50000;
 
 class ExplicitMarch {
  public:
-  ExplicitMarch(Discretisation& problem, const Options& options, std::optional<double> budget)
+  ExplicitMarch(Discretisation& problem, const Options& options)
       : problem_(problem),
         source_(problem.problem),
         options_(options),
-        budget_(budget),
         executor_(Lattice(source_.grid)),
         spans_(problem) {
     executor_.team.configure(executor_.lattice.nodes(), options.threads, options.cancel);
   }
 
-  std::optional<Solution> run() {
-    begin();
+  std::variant<Solution, Method> run() {
+    if (!begin()) return rival_->method;
     const Timeline& timeline = problem_.timeline;
     const Stepping stepping =
         options_.steps && !options_.adaptive ? Stepping::guarded : Stepping::adaptive;
@@ -44,11 +45,14 @@ class ExplicitMarch {
     Pieces pieces(timeline, std::move(scan.cuts));
     for (std::size_t level = timeline.steps(); level-- > 0;) {
       const Halt halt = advance(level, pieces);
-      if (halt == Halt::over_budget && budget_) return std::nullopt;
+      if (halt == Halt::over_budget && rival_) return rival_->method;
       if (halt != Halt::none) fail(halt, level);
     }
     if (const auto warning =
             resolution_->judge(problem_, recorder_->slot(0).values, method_->clipped())) {
+      ledger_.warn(*warning);
+    }
+    if (const auto warning = runaway_warning(method_->allowed(), method_->found())) {
       ledger_.warn(*warning);
     }
     if (options_.precision == Precision::float32 && steps_->taken() > most_single_steps) {
@@ -60,22 +64,30 @@ class ExplicitMarch {
   }
 
  private:
-  void begin() {
+  // Returns false if another method would be faster.
+  bool begin() {
     Buffer<double> terminal = executor_.make_array();
     problem_.coefficients.sample_terminal(terminal);
-    const SizeTracker tracker(problem_, terminal);
-    problem_.sizes.seen =
-        span(executor_.lattice, terminal.data(), problem_.coefficients.stopping.absorbing);
-    resolution_.emplace(problem_, terminal, tracker.terminal_scale(), options_.order);
     spans_.hold(source_.horizon);
     method_.emplace(problem_, executor_, options_, spans_, terminal);
-    steps_.emplace(source_, executor_.team, options_.order, *method_, spans_,
-                   budget_.value_or(most_explicit_steps));
-    refuse_stiffness();
+    const double rate = method_->measure_rate();
+    if (options_.method == Method::automatic) rival_ = implicit_rival(problem_, options_, rate);
+    const double budget = rival_ ? rival_->steps : most_explicit_steps;
+    if (const double count = unavoidable_steps(rate); count > budget) {
+      if (rival_) return false;
+      refuse(std::setprecision(2), R"(method "explicit" would need about )", count,
+             R"( steps to be stable on this grid; use method "pdhg" or "policy")");
+    }
+    steps_.emplace(source_, executor_.team, options_.order, *method_, spans_, rate, budget);
 
+    problem_.coefficients.sample(source_.horizon);
+    const SizeTracker tracker(problem_, terminal);
+    problem_.sizes.seen =
+        span(executor_.lattice, terminal, problem_.coefficients.stopping.absorbing);
+    resolution_.emplace(problem_, terminal, tracker.terminal_scale(), options_.order);
     Options sized = options_;
     sized.method = Method::explicit_steps;
-    if (!sized.steps) sized.steps = default_levels(problem_, steps_->rate(), steps_->proposal());
+    if (!sized.steps) sized.steps = default_levels(problem_, rate, steps_->proposal());
     check_memory(source_.grid, sized,
                  {problem_.coefficients.controls(), false, true, source_.breakpoints.size()});
     problem_.timeline = {source_, *sized.steps, options_.store_every};
@@ -83,19 +95,17 @@ class ExplicitMarch {
     recorder_.emplace(executor_, problem_);
     recorder_->record_terminal(terminal);
     slot_ = problem_.timeline.stored_levels() - 1;
+    return true;
   }
 
-  // Noise and drift set a limit on the steps that no change in V lifts.
-  void refuse_stiffness() {
+  // A control that is dear slows down as V flattens, but the other terms keep their pace.
+  double unavoidable_steps(double rate) {
     const TermBounds& bounds = problem_.hamiltonian(source_.horizon).bounds();
-    double rate = 0;
+    double lasting = source_.discount;
     for (std::size_t d = 0; d < axis_capacity; ++d) {
-      rate = std::max({rate, bounds.drift[d], 2 * bounds.diffusion[d]});
+      lasting += bounds.drift[d] + bounds.flat_control[d] + 2 * bounds.diffusion[d];
     }
-    const double count = source_.horizon / method_->step_length(1, rate + source_.discount);
-    if (budget_ || count <= most_explicit_steps) return;
-    refuse(std::setprecision(2), R"(method "explicit" would need over )", count,
-           R"( steps to be stable on this grid; use method "pdhg" or "policy")");
+    return source_.horizon / method_->step_length(planned_cells, std::min(rate, lasting));
   }
 
   // Where no field varies, a level's law comes from the slopes of the next stage, and so for free.
@@ -172,6 +182,10 @@ class ExplicitMarch {
                    halt == Halt::too_many_steps ? "a larger max_iterations, " : "",
                    R"(method="pdhg", method="policy", or tighter bounds on the control)");
     }
+    if (runaway_warning(method_->allowed(), method_->found())) {
+      cause =
+          "V runs away past an open wall. Widen the grid, bound the controls, or close that wall";
+    }
     throw ConvergenceError(
         join(std::setprecision(3), "step ", steps - level, " of ", steps,
              " (t = ", problem_.timeline.time(level), ") was not finished: ", cause, "."),
@@ -181,7 +195,7 @@ class ExplicitMarch {
   Discretisation& problem_;
   const Problem& source_;
   const Options& options_;
-  std::optional<double> budget_;
+  std::optional<Rival> rival_;
   Ledger ledger_{Method::explicit_steps, options_};
   Executor executor_;
   FieldSpans spans_;
@@ -195,9 +209,8 @@ class ExplicitMarch {
 
 }  // namespace
 
-std::optional<Solution> march_explicitly(Discretisation& problem, const Options& options,
-                                         std::optional<double> budget) {
-  return ExplicitMarch(problem, options, budget).run();
+std::variant<Solution, Method> march_explicitly(Discretisation& problem, const Options& options) {
+  return ExplicitMarch(problem, options).run();
 }
 
 }  // namespace hjcontrol::detail

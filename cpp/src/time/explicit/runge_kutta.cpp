@@ -42,13 +42,13 @@ RungeKutta::RungeKutta(Discretisation& problem, const Executor& executor, const 
       stages_(make_stages(problem_, problem.affine_terms(problem_.horizon), executor, options)),
       order_(options.order),
       single_(options.precision == Precision::float32),
-      stops_(problem.coefficients.stopping.exist) {
+      stops_(problem.coefficients.stopping.exist),
+      open_(executor.lattice.has_open_wall()) {
   const Lattice& lattice = executor.lattice;
   values_ = span(lattice, terminal, NodeArray<double>());
   now_.bounds = values_.with(
       span_between_nodes(lattice, terminal.data(), 0, problem.coefficients.stopping.absorbing));
-  // Paths that leave meet values that no node has.
-  if (lattice.has_open_wall()) now_.bounds = {-infinity, infinity};
+  allowed_ = now_.bounds;
   now_.offset = frame_.offset = nearest_to_zero(values_);
   values_ = values_.shifted(-now_.offset);
   read_span();
@@ -102,13 +102,18 @@ void RungeKutta::prepare() {
   if (resampled || reframed) stages_->set_terms(spans_.snapshots(), frame_);
 }
 
+// Paths that leave the grid meet values that no node has.
+Interval RungeKutta::limits(const State& state) const {
+  return open_ ? Interval{-infinity, infinity} : state.bounds;
+}
+
 StageRequest RungeKutta::reading(const State& from, LevelOutput level) const {
   StageRequest request;
   request.from = from.array;
   request.start = now_.array;
   request.level = level;
   request.level_offset = from.offset;
-  request.level_bounds = from.bounds;
+  request.level_bounds = limits(from);
   return request;
 }
 
@@ -130,7 +135,7 @@ RungeKutta::State RungeKutta::plan_stage(const State& from, std::size_t to,
   request.to = to;
   request.least_at_start = now_.bounds.least - now_.offset;
   request.constant = stops_ ? common - problem_.discount * from.offset : 0;
-  request.bounds = next.bounds.shifted(-next.offset);
+  request.bounds = limits(next).shifted(-next.offset);
   return next;
 }
 
@@ -165,6 +170,8 @@ RungeKutta::Outcome RungeKutta::attempt(double length, SpanShares shares, LevelO
   }
   now_ = state;
   values_ = result.values;
+  allowed_ = allowed_.with(now_.bounds);
+  found_ = found_.with(values_.shifted(now_.offset));
   const double noise = step_round_off(length);
   clipped_ = std::max(clipped_ * std::exp(-problem_.discount * length), result.clipped - noise);
   round_off_ += noise;

@@ -40,6 +40,9 @@ class RungeKutta {
 
   /// The most by which V fell below its lower bound in a step, discounted since.
   [[nodiscard]] double clipped() const { return clipped_; }
+  /// The spans that the comparison principle has allowed V so far, and that V has had.
+  [[nodiscard]] Interval allowed() const { return allowed_; }
+  [[nodiscard]] Interval found() const { return found_; }
   /// The most that round-off can have added to a monotone scheme.
   [[nodiscard]] double round_off() const { return round_off_; }
 
@@ -54,6 +57,7 @@ class RungeKutta {
   void read_span();
   [[nodiscard]] Frame choose_frame() const;
   void prepare();
+  [[nodiscard]] Interval limits(const State& state) const;
   [[nodiscard]] double step_round_off(double length) const;
   [[nodiscard]] StageRequest reading(const State& from, LevelOutput level) const;
   State plan_stage(const State& from, std::size_t to, StageRequest& request) const;
@@ -64,11 +68,14 @@ class RungeKutta {
   int order_;
   bool single_;
   bool stops_;
+  bool open_;
   Frame frame_;
   State now_;
   Interval values_;   ///< Less the offset.
   Interval running_;  ///< Over the span, less the common cost.
   Interval stopped_;  ///< What stopping may add to the span of V.
+  Interval allowed_;
+  Interval found_;
   double clipped_ = 0;
   double round_off_ = 0;
 };

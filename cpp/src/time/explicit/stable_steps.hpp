@@ -9,13 +9,16 @@
 
 namespace hjcontrol::detail {
 
+/// In a stage, summed over the axes. At order 2 the scheme is linearly stable up to 0.867.
+inline constexpr double planned_cells = 0.85;
+
 enum class Halt : std::uint8_t { none, overflow, too_many_steps, over_budget };
 
 class StableSteps {
  public:
-  /// Past about `budget` steps in all, it gives up.
+  /// `rate` is that at the horizon. Past about `budget` steps in all, it gives up.
   StableSteps(const Problem& problem, const Team& team, int order, RungeKutta& method,
-              FieldSpans& spans, double budget)
+              FieldSpans& spans, double rate, double budget)
       : problem_(problem),
         team_(team),
         method_(method),
@@ -26,9 +29,8 @@ class StableSteps {
             std::clamp(static_cast<double>(Lattice(problem.grid).longest_axis()) / points_per_step,
                        fewest_steps, most_steps_for_accuracy)),
         budget_(budget),
-        rate_(method.measure_rate()) {}
+        rate_(rate) {}
 
-  [[nodiscard]] double rate() const { return rate_; }
   [[nodiscard]] std::size_t taken() const { return taken_; }
 
   /// The length that the next step would have, if nothing cut it short.
@@ -74,8 +76,6 @@ class StableSteps {
   }
 
  private:
-  /// In a stage. WENO5 with these stages is linearly stable up to 0.867.
-  static constexpr double planned_cells = 0.85;
   /// Round-off must not add a step.
   static constexpr double spare_share = 1e-3;
   /// What accuracy asks for, however slow the motion.
