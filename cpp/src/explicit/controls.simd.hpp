@@ -9,6 +9,16 @@
 
 HJCONTROL_BEGIN_KERNELS
 
+/// Back to the user's units, in which rounding must not take a number out of its bounds.
+template <class Real>
+void to_doubles(const Real* from, std::size_t count, double offset, double unit, Interval bounds,
+                double* out) {
+#pragma omp simd
+  for (std::size_t i = 0; i < count; ++i) {
+    out[i] = clamp(offset + unit * from[i], bounds.least, bounds.most);
+  }
+}
+
 /// A ScalarCost in the units of the stage.
 struct ScaledCost {
   [[nodiscard]] double operator()(double u) const {
@@ -35,7 +45,14 @@ class ChunkControls {
   /// Adds to H and to the rates the controls that the update's own loop does not take.
   void add_to(Stream<Real>& h, Stream<Real>& rates) {
     const bool both = plan_.order == 1;
-    if (plan_.cost_kind == CostKind::ball) share_ball(both, nullptr);
+    if (plan_.cost_kind == CostKind::ball) {
+      const auto two_way = [](const ControlPlan& control) { return control.two_way; };
+      if (!both && plan_.controls.size() <= axis_capacity &&
+          std::all_of(plan_.controls.begin(), plan_.controls.end(), two_way)) {
+        return add_plain_ball(h, rates);
+      }
+      share_ball(both, nullptr);
+    }
     for (std::size_t k = 0; k < plan_.controls.size(); ++k) {
       if (plan_.controls[k].form < ControlPlan::Form::centred) continue;
       Real* new_h = scratch_.h.data();
@@ -62,11 +79,11 @@ class ChunkControls {
         store(best + i, better_branch(choice));
       });
       const double unit = plan_.controls[k].unit;
-      const auto [least, most] = plan_.controls[k].bounds;
-      for (std::size_t i = 0; i < count_; ++i) {
-        const double u = unit * best[i];
-        controls[i * count + k] = u < least ? least : (u > most ? most : u);
-      }
+      alignas(cache_line) std::array<double, chunk_capacity> law;
+      double* out = count == 1 ? controls : law.data();
+      to_doubles(best, count_, 0, unit, plan_.controls[k].bounds, out);
+      for (std::size_t i = 0, nodes = count_; count > 1 && i < nodes; ++i)
+        controls[i * count + k] = law[i];
     }
     if (!plan_.control_basis.empty()) restore_basis(plan_.control_basis, count, count_, controls);
   }
@@ -99,6 +116,37 @@ class ChunkControls {
       if (has_dead_band) choice.ignore_slopes_within(round_off * abs(load(v + i)));
       work(i, rows, choice);
     }
+  }
+
+  // The usual ball, in one pass: each control descends its own axis, whichever way is steeper.
+  void add_plain_ball(Stream<Real>& h, Stream<Real>& rates) {
+    PerAxis<Stream<Real>> weights;
+    PerAxis<const Pair<ChunkRow<Real>>*> slopes{};
+    const std::size_t controls = plan_.controls.size();
+    for (std::size_t k = 0; k < controls; ++k) {
+      const std::size_t d = plan_.controls[k].axes[0];
+      weights[k] = streams_[slot::column(k) + slot::weight + d];
+      slopes[k] = &scratch_.slopes[d];
+    }
+    const Stream<Real>* cost = streams_ + slot::column(0);
+    for (std::size_t i = 0, count = count_; i < count; i += lanes<Real>) {
+      Values squared{};
+      Values cells{};
+      for (std::size_t k = 0; k < controls; ++k) {
+        const Values speed = abs(load(weights[k].at(i)));
+        const Values descent = -min(load(&(*slopes[k])[up][i]), load(&(*slopes[k])[down][i]));
+        const Values pull = speed * positive(descent);
+        squared += pull * pull;
+        cells += speed * pull;
+      }
+      const Values share = amount_per_pull(squared, load(streams_[slot::radius].at(i)),
+                                           load(cost[slot::inverse_curvature].at(i)));
+      const Values half_curvature = Real{0.5} * load(cost[slot::curvature].at(i));
+      store(&scratch_.h[i], load(h.at(i)) + share * squared * (half_curvature * share - 1));
+      store(&scratch_.rates[i], share * cells);
+    }
+    h = {scratch_.h.data(), every_node};
+    rates = {scratch_.rates.data(), every_node};
   }
 
   // Leaves the amount per unit of pull in the first spare row.

@@ -20,25 +20,27 @@ inline constexpr double most_cells_per_stage = 0.92;
 inline constexpr std::size_t stencil_radius = 3;
 
 /// How V goes on past the end of an axis.
-enum class Continuation : std::uint8_t { periodic, constant, mirrored, linear, quadratic };
+enum class Continuation : std::uint8_t { periodic, constant, mirrored, quadratic };
 
 struct AxisPlan {
   bool moves = false;  ///< Whether any term needs its slopes.
+  bool rises = false;  ///< Whether a path may have to climb along it.
   bool drifts = false;
   bool diffuses = false;
   Pair<Continuation> past{};
-  Pair<bool> closed{};  ///< Whether the slope out through the wall is 0.
+  Pair<Boundary> walls{};
   /// For each node, how many of its stencil's nodes lie at or behind an absorbing one: those above,
   /// plus four times those below. Null if nothing absorbs.
   const std::uint8_t* hidden = nullptr;
 };
 
 struct ControlPlan {
-  /// The first two act on one axis, between opposite bounds, at no cost or a quadratic one.
+  /// The first two are two-way controls at order 2, at no cost or a quadratic one.
   enum class Form : std::uint8_t { bang_bang, symmetric, centred, general };
 
   Form form = Form::general;
-  bool free = false;  ///< Of any cost but fuel.
+  bool two_way = false;  ///< Whether it acts on one axis, between opposite bounds.
+  bool free = false;     ///< Of any cost but fuel.
   std::vector<std::size_t> axes;
   double unit = 1;       ///< The user's control for a 1 here.
   double cost_unit = 1;  ///< What a ScalarCost gives for a running cost of 1 here.

@@ -225,14 +225,8 @@ template <class Real>
                                                  const Stage<Real>& stage, const Chunk& chunk,
                                                  Scratch<Real>& scratch) {
   const Real* v = stage.from + chunk.begin;
-  double* values = stage.level.values + chunk.begin;
-  const double offset = stage.offset;
-  const double unit = stage.value_unit;
-  const auto [least, most] = stage.level_bounds;
-  for (std::size_t i = 0; i < chunk.count; ++i) {
-    const double value = offset + unit * v[i];
-    values[i] = value < least ? least : (value > most ? most : value);
-  }
+  to_doubles(v, chunk.count, stage.offset, stage.value_unit, stage.level_bounds,
+             stage.level.values + chunk.begin);
   ChunkControls<Real>(plan, chunk, scratch)
       .write_law(v, stage.level.controls + chunk.begin * plan.controls.size());
 }

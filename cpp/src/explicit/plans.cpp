@@ -12,12 +12,11 @@ bool opposite_bounds(const Snapshots& snapshots, std::size_t column) {
   });
 }
 
-// Noise makes V even about a closed wall. Without noise V has no such form, and goes on smoothly.
+// Noise makes V even about a closed wall. Else the stencils take V to go on smoothly.
 Continuation continuation(Boundary wall, bool diffuses, int order) {
   if (wall == Boundary::periodic) return Continuation::periodic;
-  if (wall == Boundary::open) return Continuation::linear;
   if (order == 1) return Continuation::constant;
-  return diffuses ? Continuation::mirrored : Continuation::quadratic;
+  return diffuses && wall != Boundary::open ? Continuation::mirrored : Continuation::quadratic;
 }
 
 // Adds to each code how many of the three nodes on one side lie at or behind a flag.
@@ -59,11 +58,12 @@ ControlPlan plan_control(const Snapshots& snapshots, std::size_t k, CostKind kin
         {snapshot->terms[column + slot::lower].min(), snapshot->terms[column + slot::upper].max()});
   }
   plan.free = lacks(slot::curvature) && lacks(slot::linear) && lacks(slot::utility_weight);
+  plan.two_way = plan.axes.size() == 1 && opposite_bounds(snapshots, column);
   if (kind != CostKind::box || !lacks(slot::pivot) || !lacks(slot::linear) || !lacks(slot::fuel)) {
     return plan;
   }
   plan.form = ControlPlan::Form::centred;
-  if (order == 2 && plan.axes.size() == 1 && opposite_bounds(snapshots, column)) {
+  if (order == 2 && plan.two_way) {
     plan.form = plan.free ? ControlPlan::Form::bang_bang : ControlPlan::Form::symmetric;
   }
   return plan;
@@ -75,7 +75,7 @@ AxisPlan plan_axis(const Axis& axis, bool diffuses, int order) {
   for (const std::size_t side : {up, down}) {
     const Boundary wall = wall_at(axis, side);
     plan.past[side] = continuation(wall, diffuses, order);
-    plan.closed[side] = order == 2 && wall != Boundary::periodic && wall != Boundary::open;
+    plan.walls[side] = wall;
   }
   return plan;
 }

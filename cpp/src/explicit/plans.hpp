@@ -15,7 +15,7 @@ bool vanishes(const Snapshots& snapshots, std::size_t index);
 /// All but the units.
 ControlPlan plan_control(const Snapshots& snapshots, std::size_t k, CostKind kind, int order);
 
-/// All but `moves`, `drifts` and `hidden`.
+/// The walls and the noise.
 AxisPlan plan_axis(const Axis& axis, bool diffuses, int order);
 
 /// Fills AxisPlan::hidden for each axis, from the nodes that absorb at any of the three times.

@@ -12,9 +12,9 @@ namespace {
 
 // Ripples on a plateau would else all count as rough. Those below this share of |V|, over the
 // square of the points on an axis, are far below the error at any kink.
-constexpr double negligible_ripple = 0.02;
+constexpr double negligible_ripple = 0.01;
 // The differences that measure roughness magnify round-off about this much.
-constexpr double roughness_of_round_off = 32;
+constexpr double roughness_of_round_off = 16;
 
 template <class Real>
 class StagesIn final : public Stages {
@@ -137,12 +137,19 @@ class StagesIn final : public Stages {
       const bool drifts = !vanishes(snapshots, slot::drift + d);
       const bool diffuses = !vanishes(snapshots, slot::diffusion + d);
       plan_.axes[d] = plan_axis(problem_.grid.axes()[d], diffuses, plan_.order);
-      plan_.axes[d].drifts = drifts;
+      plan_.axes[d].drifts = plan_.axes[d].rises = drifts;
       plan_.axes[d].moves = drifts || diffuses;
     }
     for (std::size_t k = 0; k < plan_.controls.size(); ++k) {
       plan_.controls[k] = plan_control(snapshots, k, plan_.cost_kind, plan_.order);
-      for (const std::size_t d : plan_.controls[k].axes) plan_.axes[d].moves = true;
+      const ControlPlan& control = plan_.controls[k];
+      for (const std::size_t d : control.axes) {
+        plan_.axes[d].moves = true;
+        // A control climbs to gain on another axis, or in its own cost.
+        plan_.axes[d].rises |=
+            control.axes.size() > 1 ||
+            (control.form == ControlPlan::Form::general && plan_.cost_kind != CostKind::ball);
+      }
     }
   }
 

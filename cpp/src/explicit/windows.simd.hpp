@@ -8,19 +8,11 @@
 HJCONTROL_BEGIN_KERNELS
 
 /// Gives write(distance, value) the ghosts past a wall, from the wall's value and the next three.
-template <class Value, class Write>
-void extrapolate(Continuation rule, Value wall, Value first, Value second, Value third,
-                 const Write& write) {
-  Value step = wall - first;
-  Value bend{};
-  if (rule ==
-      Continuation::quadratic) {  // The gentler of the last two bends, to be safe at a jump.
-    const Value near = step - (first - second);
-    const Value far = (first - second) - (second - third);
-    const Value lower = near < far ? near : far;
-    const Value upper = near < far ? far : near;
-    bend = lower > 0 ? lower : (upper < 0 ? upper : bend);
-  }
+/// They lie on a parabola with the gentler of the last two bends, which is safe at a jump.
+template <class Values, class Write>
+void extrapolate(Values wall, Values first, Values second, Values third, const Write& write) {
+  Values step = wall - first;
+  const Values bend = minmod(step - (first - second), (first - second) - (second - third));
   for (std::size_t distance = 1; distance <= stencil_radius; ++distance) {
     write(distance, wall += step += bend);
   }
@@ -53,15 +45,15 @@ class AxisSlopes {
     } else {
       by_lines(v);
     }
-    if (first_ == 0) meet_wall(down, out_);
-    if (end_ == points_) meet_wall(up, out_.from(line_size_ - width_));
+    if (first_ == 0) meet_wall(down, v, out_);
+    if (end_ == points_) meet_wall(up, v + line_size_ - width_, out_.from(line_size_ - width_));
   }
 
  private:
   static constexpr auto reach = static_cast<std::ptrdiff_t>(stencil_radius);
 
   [[nodiscard]] bool extrapolated(std::size_t side) const {
-    return axis_.past[side] >= Continuation::linear;
+    return axis_.past[side] == Continuation::quadratic;
   }
 
   /// The row that stands for one at any index, unless that is extrapolated.
@@ -84,7 +76,7 @@ class AxisSlopes {
     if (plan_.order == 1) return first_order_slopes(window, out_.from(start));
     const auto kernel =
         axis_.diffuses ? fifth_order_slopes<true, Real> : fifth_order_slopes<false, Real>;
-    kernel(window, plan_.negligible_roughness, out_.from(start));
+    kernel(window, plan_.negligible_roughness, axis_.rises, out_.from(start));
   }
 
   [[nodiscard]] Real* ghost_row(std::size_t side, std::size_t distance) const {
@@ -99,7 +91,7 @@ class AxisSlopes {
       }
       const auto [a, b, c, d] = from_wall(side);
       for (const Real* at = line; at < line + width_; at += lanes<Real>) {
-        extrapolate(axis_.past[side], load(at + a), load(at + b), load(at + c), load(at + d),
+        extrapolate(load(at + a), load(at + b), load(at + c), load(at + d),
                     [&](std::size_t distance, Vector<Real> ghost) {
                       store(ghost_row(side, distance) + (at - line), ghost);
                     });
@@ -149,12 +141,13 @@ class AxisSlopes {
       }
       if (copied == radius_) continue;
       const std::array<std::ptrdiff_t, 4> at = from_wall(side);
-      for_each_lane([&](const Real* line, Real* copy) {
-        extrapolate(axis_.past[side], line[at[0]], line[at[1]], line[at[2]], line[at[3]],
-                    [&](std::size_t distance, Real ghost) {
+      const std::ptrdiff_t step = outward * stride_;
+      const std::ptrdiff_t to = (wall - first_) * stride_;
+      for_each_lane([=](const Real* line, Real* copy) {
+        extrapolate(line[at[0]], line[at[1]], line[at[2]], line[at[3]],
+                    [=](std::size_t distance, Real ghost) {
                       const auto past = static_cast<std::ptrdiff_t>(distance);
-                      if (to_wall + past > reach) return;
-                      copy[(wall + past * outward - first_) * stride_] = ghost;
+                      if (to_wall + past <= reach) copy[to + past * step] = ghost;
                     });
       });
     }
@@ -163,14 +156,22 @@ class AxisSlopes {
     run(window, 0);
   }
 
-  // An open wall just behind an absorbing node is closed, or a penalty would become a slope.
-  void meet_wall(std::size_t side, SlopeOutput<Real> wall) const {
+  // The slope out through a wall is 0, or at an open one that of the last edge. Just behind an
+  // absorbing node it is closed too, or a penalty would become a slope.
+  void meet_wall(std::size_t side, const Real* v, SlopeOutput<Real> wall) const {
+    const Boundary kind = axis_.walls[side];
+    if (kind == Boundary::periodic) return;
     Real* outward = side == up ? wall.above : wall.below;
-    const bool may_close = axis_.past[side] == Continuation::linear && wall.hidden != nullptr;
-    for (std::size_t i = 0; axis_.closed[side] && i < count_; i += line_size_) {
-      width_ == 1 ? void(outward[i] = 0) : void(std::fill_n(outward + i, width_, Real{}));
+    const Real* inside = kind != Boundary::open ? v : (side == up ? v - stride_ : v + stride_);
+    for (std::size_t line = 0; line < count_; line += line_size_) {
+      if (width_ == 1) {
+        outward[line] = v[line] - inside[line];
+        continue;
+      }
+      for (std::size_t i = line; i < line + width_; ++i) outward[i] = v[i] - inside[i];
     }
-    for (std::size_t line = 0; may_close && line < count_; line += line_size_) {
+    if (kind != Boundary::open || wall.hidden == nullptr) return;
+    for (std::size_t line = 0; line < count_; line += line_size_) {
       for (std::size_t i = line; i < line + width_; ++i) {
         const unsigned inward = side == up ? wall.hidden[i] >> 2U : wall.hidden[i] & 3U;
         if (inward == stencil_radius) outward[i] = 0;

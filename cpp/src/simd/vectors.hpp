@@ -109,14 +109,6 @@ void keep_in_register(Values& values) {
 }
 #else
 template <class Values>
-Values min(Values a, Values b) {
-  return a < b ? a : b;
-}
-template <class Values>
-Values max(Values a, Values b) {
-  return a > b ? a : b;
-}
-template <class Values>
 Values sqrt(Values a) {
   for (std::size_t lane = 0; lane < sizeof(a) / sizeof(a[0]); ++lane) a[lane] = std::sqrt(a[lane]);
   return a;
@@ -130,6 +122,16 @@ template <class Values>
 void keep_in_register(Values& /*values*/) {}
 #endif
 
+// For single numbers too, on which std::min and std::max may branch.
+template <class Values>
+Values min(Values a, Values b) {
+  return a < b ? a : b;
+}
+template <class Values>
+Values max(Values a, Values b) {
+  return a > b ? a : b;
+}
+
 inline bool any_positive(Floats a) { return any_above(a, Floats{}); }
 
 template <class Values>
@@ -141,16 +143,15 @@ Values abs(Values a) {
   using Bits = decltype(a < a);
   return reinterpret_cast<Values>(reinterpret_cast<Bits>(a) & ~reinterpret_cast<Bits>(-Values{}));
 }
-/// `a`, negated where `sign` is negative.
-template <class Values>
-Values times_sign(Values a, Values sign) {
-  using Bits = decltype(a < a);
-  const Bits flip = reinterpret_cast<Bits>(sign) & reinterpret_cast<Bits>(-Values{});
-  return reinterpret_cast<Values>(reinterpret_cast<Bits>(a) ^ flip);
-}
 template <class Values>
 Values clamp(Values a, Values least, Values most) {
   return min(most, max(least, a));
+}
+
+/// The one nearer to 0 if they have one sign, and else 0.
+template <class Values>
+Values minmod(Values a, Values b) {
+  return clamp(a, min(Values{}, b), max(Values{}, b));
 }
 
 template <class Values>
