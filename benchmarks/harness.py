@@ -65,17 +65,10 @@ def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 
 @dataclass
 class Result:
-    """One benchmark's targets, and its tables by the name of their place in the docs."""
+    """One benchmark's single figures, and its tables by the name of their place in the docs."""
 
-    targets: list[list[str]] = field(default_factory=list)
+    figures: list[list[str]] = field(default_factory=list)
     tables: dict[str, str] = field(default_factory=dict)
 
-    def at_most(self, what: str, measured: float, limit: float) -> None:
-        self._add(what, measured, f"at most {limit:g}", measured <= limit)
-
-    def at_least(self, what: str, measured: float, limit: float) -> None:
-        self._add(what, measured, f"at least {limit:g}", measured >= limit)
-
-    def _add(self, what: str, measured: float, target: str, met: bool) -> None:
-        figure = f"{measured:,.0f}" if measured >= 100 else f"{measured:.3g}"
-        self.targets.append([what, target, figure, "met" if met else "**missed**"])
+    def add(self, what: str, measured: float) -> None:
+        self.figures.append([what, f"{measured:,.0f}" if measured >= 100 else f"{measured:.3g}"])

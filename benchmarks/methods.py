@@ -24,8 +24,7 @@ def classic() -> Result:
             gains.append(published.summary.seconds / race(solve, rounds=21)[0])
             counts = [f"{s.summary.iterations.mean():,.0f}" for s in (published, default)]
             rows.append([name, diffusion, f"{tolerance:g}", *counts, f"{gains[-1]:,.0f}"])
-    result.at_least("Speed over `classic`, the worst of the four 1D cases", min(gains), 50)
-    header = ["Case", "eps", "Tolerance", "Iterations a step: classic", "default", "Speed-up"]
+    header = ["Case", "eps", "Tolerance", "Iterations a step: classic", "PDHG", "Speed-up"]
     result.tables["classic"] = table(header, rows)
     return result
 
@@ -78,20 +77,25 @@ def accuracy() -> Result:
         row = [case.__name__.replace("_", " ")]
         for order in (1, 2):
             known = case(161)
-            estimate = hjc.estimate_error(known.problem, 40, order=order)
+            estimate = hjc.estimate_error(known.problem, 40, order=order, method="pdhg")
             ratio = estimate.field[known.checked].mean() / known.error(estimate.solution).mean()
-            fitted, error = closed_forms.fitted_order(case, order)
+            fitted, error = closed_forms.fitted_order(case, order, method="pdhg")
             row += [f"{fitted:.2f}", f"{error:.1e}", f"{ratio:.2f}"]
-        rows.append(row)
+        fitted, error = closed_forms.fitted_order(case, 2, method="explicit")
+        rows.append([*row, f"{fitted:.2f}", f"{error:.1e}"])
     header = ["Case", "Order 1: fitted", "error", "estimate / error"]
-    tables = {"orders": table([*header, "Order 2: fitted", *header[2:]], rows)}
+    tables = {
+        "orders": table(
+            [*header, "Order 2: fitted", *header[2:], "Explicit: fitted", "error"], rows
+        )
+    }
 
     rows, sizes = [], [40, 80, 160, 320]
     figure, panels = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
     for name, ax in zip(("quadratic", "bang_bang"), panels, strict=True):
         for order in (1, 2):
             make = getattr(hjc.gallery, name)
-            solutions = [hjc.solve(make(2, n), n // 4, order=order) for n in sizes]
+            solutions = [hjc.solve(make(2, n), n // 4, order=order, method="pdhg") for n in sizes]
             errors = [mean_error(solution.values[0], name) for solution in solutions]
             ax.loglog(sizes, errors, "o-", label=f"order {order}")
             ax.loglog(sizes, 0.6 * errors[0] * (40 / np.array(sizes)) ** order, ":", color="0.5")

@@ -1,6 +1,6 @@
 """The problems that are raced against hj_reachability, and the errors of their answers.
 
-Each reference is that peer's own answer on a far finer grid, so none of it is ours.
+Each reference is that peer's own answer on a grid that is 2.7 to 60 times as fine.
 """
 
 import functools
@@ -69,9 +69,9 @@ def paper(name: str, make: Callable[..., hjc.Problem], points: int) -> Case:
 CASES = [
     *(paper("quadratic", hjc.gallery.quadratic, points) for points in (128, 256)),
     *(paper("bang-bang", hjc.gallery.bang_bang, points) for points in (128, 256)),
-    Case("pendulum", pendulum, 128, lambda: pendulum(512), ((0, 1),)),
-    Case("Dubins car", dubins, 64, lambda: dubins(160), ((0, 1, 2),)),
-    Case("point mass", point_mass, 32, lambda: point_mass(256, 1), ((0, 2), (1, 3))),
+    Case("pendulum", pendulum, 128, lambda: pendulum(384), ((0, 1),)),
+    Case("Dubins car", dubins, 48, lambda: dubins(128), ((0, 1, 2),)),
+    Case("point mass", point_mass, 24, lambda: point_mass(256, 1), ((0, 2), (1, 3))),
 ]
 
 

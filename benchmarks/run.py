@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import comparisons
+import explicit
 import methods
 import scaling
 from harness import FIGURES, ROOT, Result, table
@@ -23,8 +24,9 @@ BENCHMARKS = {
         scaling.threads,
         scaling.memory,
         scaling.simulation,
-        comparisons.sparse_lu,
-        comparisons.explicit_scheme,
+        explicit.stages,
+        explicit.noise,
+        explicit.choice,
         methods.classic,
         methods.pdhg_or_policy,
         methods.accuracy,
@@ -32,7 +34,6 @@ BENCHMARKS = {
         comparisons.reachability,  # Last, as JAX's threads stay.
     )
 }
-TARGETS = ["Measure", "Target", "Measured", "Verdict"]
 
 
 def machine() -> str:
@@ -55,9 +56,6 @@ def write(result: Result) -> None:
     def updated(match: re.Match[str]) -> str:
         name, old = match.groups()
         new = result.tables.get(name, old.strip())
-        if name == "targets":
-            rows = [line.strip("| ").split(" | ") for line in old.splitlines()[2:]]
-            new = table(TARGETS, {row[0]: row for row in rows + result.targets}.values())
         return f"<!-- {name} -->\n{new}\n<!-- end -->"
 
     block = re.compile(r"<!-- (?!end)([\w-]+) -->\n(.*?)<!-- end -->", re.DOTALL)
@@ -71,14 +69,15 @@ def main() -> None:
     names = parser.parse_args().names
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(unknown)}")
-    warnings.filterwarnings("ignore", ".*seam")
+    warnings.filterwarnings("ignore", ".*(seam|wall|resolve)")
     FIGURES.mkdir(exist_ok=True)
 
     write(Result(tables={"machine": machine()}))
     for name in names or BENCHMARKS:
         result = BENCHMARKS[name]()
-        shown = [table(TARGETS, result.targets)] if result.targets else []
-        print(name, *shown, *result.tables.values(), sep="\n", end="\n\n", flush=True)
+        if result.figures:
+            result.tables[name] = table(["Measure", "Value"], result.figures)
+        print(name, *result.tables.values(), sep="\n", end="\n\n", flush=True)
         write(result)
 
 

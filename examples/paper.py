@@ -29,7 +29,7 @@ def spread_starts(grid: hjc.Grid) -> np.ndarray:
 
 def main() -> None:
     for name, problem in cases().items():
-        solution = hjc.solve(problem, steps=40)
+        solution = hjc.solve(problem, steps=40, method="pdhg")
         summary = solution.summary
         print(
             f"{name:20} {summary.iterations.mean():3.0f} iterations a step, "

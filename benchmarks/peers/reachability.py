@@ -92,7 +92,9 @@ def prepare(name: str, problem: hjc.Problem, precision: str) -> Callable[[], np.
             hj.sets.Box(np.array([a.lower for a in axes]), np.array([a.upper for a in axes])),
             problem.grid.shape,
             [
-                hj.boundary_conditions.periodic if a.periodic else hj.boundary_conditions.extrapolate
+                hj.boundary_conditions.periodic
+                if a.periodic
+                else hj.boundary_conditions.extrapolate
                 for a in axes
             ],
         )

@@ -58,7 +58,7 @@ def _main() -> None:
     try:
         problem = _problem(arguments)
         arguments.out.mkdir(parents=True, exist_ok=True)
-        solution = solve(problem, arguments.steps)
+        solution = solve(problem, arguments.steps, method="pdhg")
         print(solution.summary)
         paths = solution.simulate(_starts(problem.grid), seed=0)
         solution.plot(paths).savefig(target, dpi=130)

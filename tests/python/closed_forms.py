@@ -155,10 +155,10 @@ SMOOTH = [
 KINKED = [hopf_lax, speed_limit, eikonal, eikonal_3d]
 
 
-def fitted_order(case, order, refinements=(1, 2, 4)):
+def fitted_order(case, order, refinements=(1, 2, 4), **options):
     """Return the order of the mean error as points and steps grow together, and the last error."""
     errors = []
     for k in refinements:
         known = case(40 * k + 1)
-        errors.append(known.error(hjc.solve(known.problem, 10 * k, order=order)).mean())
+        errors.append(known.error(hjc.solve(known.problem, 10 * k, order=order, **options)).mean())
     return -np.polyfit(np.log(refinements), np.log(errors), 1)[0], errors[-1]

@@ -15,7 +15,7 @@ class Summary:
 
     Attributes:
         converged: Whether every step reached the tolerance.
-        method: The method that ran: "pdhg", "policy" or "classic".
+        method: The method that ran: "pdhg", "policy", "explicit" or "classic".
         order: The order of the scheme.
         iterations: One count per finished time step, earliest time first.
         fallback_steps: The steps that PDHG left to policy iteration.

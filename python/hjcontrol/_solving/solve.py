@@ -55,7 +55,15 @@ class Solver:
     ) -> None:
         self._problem = instance("problem", problem, Problem)
         self._options = Options(
-            steps, order, method, tolerance, max_iterations, fallback, store_every, threads, precision
+            steps,
+            order,
+            method,
+            tolerance,
+            max_iterations,
+            fallback,
+            store_every,
+            threads,
+            precision,
         )
         self._reporter = Reporter(progress)
         self._lock = threading.Lock()
