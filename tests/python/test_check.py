@@ -160,8 +160,8 @@ def test_the_solvers_own_error_is_allowed_and_no_more(order):
 
 def test_a_law_that_acts_late_is_named_and_more_steps_cure_it():
     problem = line(101, horizon=3, control_cost=hjc.Box(-1, 1), terminal_cost=abs)
-    assert "the law acts late" in str(hjc.solve(problem, 26, order=2).check())
-    assert hjc.solve(problem, 200, order=2).check().ok
+    assert "the law acts late" in str(hjc.solve(problem, 26, order=2, method="pdhg").check())
+    assert hjc.solve(problem, 200, order=2, method="pdhg").check().ok
 
 
 @pytest.mark.parametrize("after", [np.greater, np.greater_equal])

@@ -35,7 +35,7 @@ def test_the_estimate_is_near_the_true_error(order, points, steps, as_array):
     (x,) = problem.grid.nodes
     if as_array:
         problem = problem.replace(terminal_cost=sine(x))
-    estimate = hjc.estimate_error(problem, steps, order=order, store_every=7)
+    estimate = hjc.estimate_error(problem, steps, order=order, method="pdhg", store_every=7)
     check(estimate, cole_hopf(x), order)
 
 

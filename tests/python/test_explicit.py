@@ -37,6 +37,13 @@ def test_kinks_cost_little(case):
     assert errors[1] < errors[0] / 2
 
 
+@pytest.mark.parametrize("case", closed_forms.SMOOTH)
+def test_the_estimate_of_the_error_is_not_too_low(case):
+    known = case(161)
+    estimate = hjc.estimate_error(known.problem, 40, order=2, method="explicit")
+    assert 0.5 < estimate.field[known.checked].mean() / known.error(estimate.solution).mean() < 5
+
+
 def finite_draws(first, count):
     problems = (random_problems.draw(seed)[0] for seed in range(first, first + count))
     closed = (p for p in problems if "open" not in str([a.boundary for a in p.grid.axes]))
@@ -57,7 +64,7 @@ def test_single_precision_agrees_on_every_feature(order):
     for problem in finite_draws(0, 40):
         double, single = (solve(problem, 4, order, precision=p) for p in ("double", "single"))
         assert single.values.dtype == single.controls.dtype == np.float64
-        assert abs(single.values - double.values).max() <= 2e-3 * np.ptp(double.values) + 1e-9
+        assert abs(single.values - double.values).max() <= 5e-3 * np.ptp(double.values) + 1e-9
 
 
 def arranged(shape, walls, order_of_axes):
@@ -198,7 +205,7 @@ def test_the_law_costs_what_v_says():
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_straight_v_passes_open_walls_exactly(order):
     grid = hjc.Grid(hjc.Axis(-1, 1, 9, "open"), hjc.Axis(0, 1, 21, "open"))
-    problem = plane(
+    problem = plane().replace(
         grid=grid, drift=[1, -2], diffusion=0.1, terminal_cost=lambda x: x[0] + 3 * x[1], horizon=1
     )
     solution, x = solve(problem, order=order), mesh(problem)

@@ -152,7 +152,7 @@ def test_a_stationary_law_is_the_limit_of_long_horizons():
 def test_default_steps_follow_the_grid_and_the_speed(order):
     def steps(points, speed):
         problem = line(points, control_cost=hjc.Box(-speed, speed), terminal_cost=np.sin)
-        return len(hjc.solve(problem, order=order).summary.iterations)
+        return len(hjc.solve(problem, order=order, method="pdhg").summary.iterations)
 
     assert steps(101, 1) < steps(201, 1) < steps(201, 10) <= 500
 

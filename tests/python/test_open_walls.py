@@ -113,7 +113,8 @@ def test_order_2_follows_values_past_those_on_the_grid(method):
     assert solution.summary.repaired_steps == 0
 
 
-def test_order_2_still_keeps_a_steep_cost_from_undershooting():
+@pytest.mark.parametrize("method", ["pdhg", "explicit"])
+def test_order_2_still_keeps_a_steep_cost_from_undershooting(method):
     solution = hjc.solve(
         cart(
             61,
@@ -122,6 +123,7 @@ def test_order_2_still_keeps_a_steep_cost_from_undershooting():
             terminal_cost=lambda x: 200 * bowl(x),
         ),
         order=2,
+        method=method,
     )
     assert solution.value([1, 0]) == pytest.approx(0.22063, rel=0.02)
     assert solution.values[:, 10:-10, 10:-10].min() > -1e-4

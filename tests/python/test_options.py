@@ -9,7 +9,7 @@ import hjcontrol as hjc
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"method": "pdgh"}, ValueError, "method.*'pdhg', 'policy', 'classic'"),
+        ({"method": "pdgh"}, ValueError, "method.*'auto', 'pdhg', 'policy', 'explicit', 'classic'"),
         ({"method": hjc.Classic}, TypeError, "^method must be"),
         ({"tolerence": 1e-3}, TypeError, "'tolerence'.*tolerance"),
         ({"steps": 0}, ValueError, "^steps must be"),

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*seam")
 
 @pytest.mark.parametrize("case", SMOOTH)
 def test_smooth_cases_converge_at_second_order(case):
-    order, error = fitted_order(case, 2)
+    order, error = fitted_order(case, 2, method="pdhg")
     assert order >= 1.9
     assert error < 3e-4
 
@@ -21,7 +21,9 @@ def test_smooth_cases_converge_at_second_order(case):
 @pytest.mark.parametrize("case", KINKED)
 def test_kinked_cases_beat_first_order(case):
     known = case(81)
-    first, second = (known.error(hjc.solve(known.problem, 20, order=k)).mean() for k in (1, 2))
+    first, second = (
+        known.error(hjc.solve(known.problem, 20, order=k, method="pdhg")).mean() for k in (1, 2)
+    )
     assert second < first / 3
 
 
@@ -41,7 +43,9 @@ def test_the_papers_grid(make, limit):
 )
 def test_a_loose_tolerance_saves_iterations_and_keeps_the_accuracy(make, steps, limit, most):
     fine = hjc.solve(make(1, 1920), 800, order=2, store_every=800).values[0, ::15]
-    solution = hjc.solve(make(2, 128), steps, order=2, tolerance=1e-3, store_every=steps)
+    solution = hjc.solve(
+        make(2, 128), steps, order=2, method="pdhg", tolerance=1e-3, store_every=steps
+    )
     assert abs(solution.values[0] - np.add.outer(fine, fine)).mean() <= limit
     assert solution.summary.iterations.mean() <= most
 
@@ -55,7 +59,7 @@ def test_more_axes(ndim):
         control_cost=hjc.Quadratic(),
         terminal_cost=bowl,
     )
-    values = hjc.solve(problem, 20, order=2).values[0]
+    values = hjc.solve(problem, 20, order=2, method="pdhg").values[0]
     assert values == pytest.approx(bowl(mesh(problem)) / 2, abs=2e-4)
 
 
@@ -74,13 +78,14 @@ MOTIONS = {
 @pytest.mark.parametrize("cfl", [0.1, 1, 3, 30, 300])
 @pytest.mark.parametrize("motion", MOTIONS)
 @pytest.mark.parametrize("shape", ROUGH)
-def test_no_overshoot_at_any_step_size(shape, motion, cfl):
+@pytest.mark.parametrize("method", ["pdhg", "explicit"])
+def test_no_overshoot_at_any_step_size(shape, motion, cfl, method):
     points, steps = (101, 10) if cfl < 10 else (801, 2)
     horizon = steps * cfl * 2 / points
     problem = line(
         points, span=(-1, 1), horizon=horizon, terminal_cost=ROUGH[shape], **MOTIONS[motion]
     )
-    values = hjc.solve(problem, steps, order=2).values
+    values = hjc.solve(problem, steps, order=2, method=method).values
     slack = 0.02 * np.ptp(values[-1])
     assert values[-1].min() - slack <= values.min()
     assert values.max() <= values[-1].max() + slack
@@ -90,8 +95,8 @@ def test_no_overshoot_at_any_step_size(shape, motion, cfl):
 
 def test_repairs_are_counted():
     problem = line(101, horizon=0.8, terminal_cost=ROUGH["jump"], **MOTIONS["drift"])
-    assert hjc.solve(problem, 2, order=2).summary.repaired_steps > 0
-    assert hjc.solve(problem, 80, order=2).summary.repaired_steps == 0
+    assert hjc.solve(problem, 2, order=2, method="pdhg").summary.repaired_steps > 0
+    assert hjc.solve(problem, 80, order=2, method="pdhg").summary.repaired_steps == 0
 
 
 def test_nothing_is_read_through_an_absorbing_node():
@@ -104,7 +109,7 @@ def test_nothing_is_read_through_an_absorbing_node():
             terminal_cost=lambda x: np.where(x <= 0, np.sin(x), beyond(x)),
             absorbing=lambda x: abs(x) < 0.01,
         )
-        return hjc.solve(problem, 10, order=2, tolerance=1e-10).values[0, :20]
+        return hjc.solve(problem, 10, order=2, method="pdhg", tolerance=1e-10).values[0, :20]
 
     assert left_half(np.sin) == pytest.approx(left_half(lambda x: np.cos(2 * x)), abs=1e-7)
 
@@ -155,5 +160,5 @@ def test_the_estimate_is_within_a_factor_of_two(case, order):
     # The tip of the cone must be a node, as it is on 41^3. On 54^3 the least sampled g is above 0,
     # by an amount that does not follow the spacing, and order 2 estimates a quarter of its error.
     known = case(121 if case is eikonal_3d else 161)
-    estimate = hjc.estimate_error(known.problem, 40, order=order)
+    estimate = hjc.estimate_error(known.problem, 40, order=order, method="pdhg")
     assert 0.5 < estimate.field[known.checked].mean() / known.error(estimate.solution).mean() < 2

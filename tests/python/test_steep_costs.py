@@ -8,6 +8,7 @@ from small_problems import cake, line, plane, voyage
 import hjcontrol as hjc
 
 pytestmark = pytest.mark.filterwarnings("error")
+both_kinds = pytest.mark.parametrize("method", ["pdhg", "explicit"])
 
 
 def steep_line(steepness, centre=0.0, **changes):
@@ -68,16 +69,18 @@ def test_offsets_and_units_change_nothing(order, offset, unit):
 
 
 @pytest.mark.parametrize("steps", [None, 30])
-def test_a_cart_with_a_steep_cost(steps):
-    solution = hjc.solve(cart(100), steps, order=2)
+@both_kinds
+def test_a_cart_with_a_steep_cost(steps, method):
+    solution = hjc.solve(cart(100), steps, order=2, method=method)
     assert solution.value([1, 0]) == pytest.approx(0.22063, rel=0.03)
     # The law is held from one level to the next, which the last steps before T pay for.
     assert 0.22063 < solution.simulate([[1, 0]]).costs[0] < 0.4
 
 
-def test_a_valley_narrower_than_a_cell_gets_a_warning():
+@both_kinds
+def test_a_valley_narrower_than_a_cell_gets_a_warning(method):
     with pytest.warns(UserWarning, match="grid cannot resolve terminal_cost"):
-        solution = hjc.solve(cart(1e4), order=2)
+        solution = hjc.solve(cart(1e4), order=2, method=method)
     assert solution.values.min() >= 0
     assert "cannot resolve" in str(solution.summary)
 
@@ -117,19 +120,21 @@ def test_a_far_reward_that_no_path_reaches(order):
 
 @pytest.mark.parametrize("penalty", [10, 1e9])
 @pytest.mark.parametrize("steps", [None, 4, 16])
-def test_order_2_does_not_undershoot_on_a_plateau_above_the_minimum(steps, penalty):
+@both_kinds
+def test_order_2_does_not_undershoot_on_a_plateau_above_the_minimum(steps, penalty, method):
     problem = line(
         201,
         horizon=0.6,
         control_cost=hjc.Box(-1, 1),
         terminal_cost=lambda x: np.select([x < -1.5, x < 1], [0, 1], penalty),
     )
-    solution = hjc.solve(problem, steps, order=2)
+    solution = hjc.solve(problem, steps, order=2, method=method)
     assert solution.value(np.linspace(0, 0.9, 10)) == pytest.approx(1, abs=0.01)
 
 
-def test_order_2_leaves_no_false_minimum_on_the_way_to_a_target():
-    solution, start = hjc.solve(voyage(61), 40, order=2), [-0.767, 0.667]
+@both_kinds
+def test_order_2_leaves_no_false_minimum_on_the_way_to_a_target(method):
+    solution, start = hjc.solve(voyage(61), 40, order=2, method=method), [-0.767, 0.667]
     distance = np.hypot(0.7 - start[0], start[1]) - 0.12
     assert solution.value(start) == pytest.approx(distance, abs=0.05)
     assert solution.simulate([start]).costs[0] == pytest.approx(distance, abs=0.05)
@@ -137,7 +142,8 @@ def test_order_2_leaves_no_false_minimum_on_the_way_to_a_target():
 
 @pytest.mark.parametrize("steps", [None, 10, 20])
 @pytest.mark.parametrize("penalty", [5, 10, 30])
-def test_order_2_finds_the_least_time_behind_a_moving_jump(penalty, steps):
+@both_kinds
+def test_order_2_finds_the_least_time_behind_a_moving_jump(penalty, steps, method):
     problem = line(
         201,
         horizon=5,
@@ -146,12 +152,15 @@ def test_order_2_finds_the_least_time_behind_a_moving_jump(penalty, steps):
         terminal_cost=penalty,
         absorbing=lambda x: x > 1.495,
     )
-    assert hjc.solve(problem, steps, order=2).value([-2, -1]) == pytest.approx([3.5, 2.5], abs=0.01)
+    assert hjc.solve(problem, steps, order=2, method=method).value([-2, -1]) == pytest.approx(
+        [3.5, 2.5], abs=0.01
+    )
 
 
 @pytest.mark.parametrize("steps", [None, 25])
 @pytest.mark.parametrize("points", [41, 51])
-def test_order_2_finds_the_least_time_round_an_island(points, steps):
+@both_kinds
+def test_order_2_finds_the_least_time_round_an_island(points, steps, method):
     def harbour(x):
         return np.hypot(x[0] - 1.4, x[1]) <= 0.2
 
@@ -171,7 +180,7 @@ def test_order_2_finds_the_least_time_round_an_island(points, steps):
     # Two tangents and the arc between them, less the harbour's radius.
     ends = np.array([1.5, 1.4])
     way = np.sqrt(ends**2 - 0.6**2).sum() + 0.6 * np.arcsin(0.6 / ends).sum() - 0.2
-    solution = hjc.solve(problem, steps, order=2)
+    solution = hjc.solve(problem, steps, order=2, method=method)
     assert solution.value([-1.5, 0]) == pytest.approx(way, abs=6 / points)
 
 

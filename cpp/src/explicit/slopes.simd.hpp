@@ -59,6 +59,10 @@ bool any_hidden(const std::uint8_t* hidden) {
   return (words[0] | words[1]) != 0;
 }
 
+/// Enough to have a vector looked at, but not to have a smooth lane replaced.
+template <class Real>
+inline constexpr Real least_roughness = std::numeric_limits<Real>::min();
+
 /// Replaces a vector's slopes where V is rough, and where an absorbing node is near.
 template <class Real>
 void mend_slopes(const Window<Real>& window, std::size_t start, Vector<Real> roughness, bool rises,
@@ -77,8 +81,8 @@ void mend_slopes(const Window<Real>& window, std::size_t start, Vector<Real> rou
   roughness = in_run(positive(roughness));
   WeightedSlopes<Real> weighted(v, roughness);
   const auto [above, below] = weighted.limited(rises);
-  put(roughness > 0, out.above, above);
-  put(roughness > 0, out.below, below);
+  put(roughness > least_roughness<Real>, out.above, above);
+  put(roughness > least_roughness<Real>, out.below, below);
   if (out.hidden == nullptr || !any_hidden<Real>(out.hidden)) return;
 
   Pair<std::array<Real, lanes<Real>>> counts;
@@ -149,7 +153,7 @@ template <bool Diffuses, class Real>
   next = roughness;
   for (std::size_t run = 0; whole.hidden != nullptr && run < window.runs; ++run) {
     for_each_vector<Real>(length, [&, hidden = whole.hidden + run * length](std::size_t i) {
-      if (any_hidden<Real>(hidden + i)) *next = max(*next, all(std::numeric_limits<Real>::min()));
+      if (any_hidden<Real>(hidden + i)) *next = max(*next, all(least_roughness<Real>));
       ++next;
     });
   }

@@ -37,6 +37,8 @@ class StagesIn final : public Stages {
     plan_.stops = terms.stopping.exist;
   }
 
+  [[nodiscard]] double negligible_share() const override { return plan_.negligible_roughness; }
+
   void load(const double* values, const Frame& frame) override {
     executor_.for_each_node([values, frame, out = array(0)](std::size_t i) {
       out[i] = static_cast<Real>((values[i] - frame.offset) * (1 / frame.value_unit));
@@ -95,6 +97,25 @@ class StagesIn final : public Stages {
             {whole.values.least * value_unit_, whole.values.most * value_unit_},
             whole.clipped * value_unit_,
             whole.finite};
+  }
+
+  Interval past_open_walls(std::size_t index) override {
+    const Lattice& lattice = executor_.lattice;
+    const Real* v = array(index);
+    Interval found;
+    for (std::size_t d = 0; d < lattice.axes(); ++d) {
+      const std::size_t stride = lattice.line(d).stride;
+      for (const std::size_t side : {up, down}) {
+        if (!lattice.open(d, side)) continue;
+        lattice.for_each_at_end({0, lattice.nodes()}, d, side, [&](std::size_t node) {
+          const double beyond =
+              v[node] +
+              2 * most_cells_per_stage * (v[node] - v[side == up ? node - stride : node + stride]);
+          found = found.with({beyond, beyond});
+        });
+      }
+    }
+    return {found.least * value_unit_, found.most * value_unit_};
   }
 
   void change_frame(std::size_t index, const Frame& from, const Frame& to) override {

@@ -47,12 +47,17 @@ class Stages {
  public:
   virtual ~Stages() = default;
 
+  /// The share of |V - offset| below which ripples are let be.
+  [[nodiscard]] virtual double negligible_share() const = 0;
+
   /// Fills array 0. The others take no memory until they are first written.
   virtual void load(const double* values, const Frame& frame) = 0;
   /// The frame's unit must be that of the arrays. Only the stopping cost needs its offset.
   virtual void set_terms(const Snapshots& snapshots, const Frame& frame) = 0;
   /// The values that it reports leave out the offset.
   virtual StageResult run(const StageRequest& request) = 0;
+  /// The span of V less the offset, continued as far past the open walls as one step can reach.
+  virtual Interval past_open_walls(std::size_t array) = 0;
   virtual void change_frame(std::size_t array, const Frame& from, const Frame& to) = 0;
   /// Applies stopping rules that act for an instant.
   virtual void impose(std::size_t array, const StoppingRules& rules, const Frame& frame) = 0;

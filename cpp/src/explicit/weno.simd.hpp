@@ -84,11 +84,12 @@ class WeightedSlopes {
   /// `rises` says whether a path may have to climb, or only ever descends.
   [[nodiscard]] Pair<Values> limited(bool rises) const {
     const Values(&e)[6] = edges_;
-    Values above = max(lowest(e[3], e[4], e[5], -e[2]), mean(3, 2, 1));
-    Values from_below = min(highest(e[2], e[1], e[0], -e[3]), mean(0, 1, 2));
+    const Values(&b)[5] = bends_;
+    Values above = max(lowest(e[3], e[4], e[5], min(min(b[2], b[3]), b[4])), mean(3, 2, 1));
+    Values from_below = min(highest(e[2], e[1], e[0], -min(min(b[2], b[1]), b[0])), mean(0, 1, 2));
     if (rises) {
-      above = min(highest(e[3], e[4], e[5], -e[2]), above);
-      from_below = max(lowest(e[2], e[1], e[0], -e[3]), from_below);
+      above = min(highest(e[3], e[4], e[5], max(max(b[2], b[3]), b[4])), above);
+      from_below = max(lowest(e[2], e[1], e[0], -max(max(b[2], b[1]), b[0])), from_below);
     }
     return {above, -from_below};
   }
@@ -115,16 +116,18 @@ class WeightedSlopes {
            (weights_[far] + 6 * weights_[middle] + 3 * weights_[near]);
   }
 
-  // A stage may take a node as far as the next two on one side, and further only if V turns back on
-  // both sides, where an extremum may lie between the nodes. So a parabola is never limited. The
-  // arguments are the three edges ahead, and V's change towards the node behind.
-  static Values lowest(Values next, Values second, Values third, Values behind) {
+  // A stage may take a node as far as the next two on one side. It may go further only if V turns
+  // back there and bends all the way, as round a smooth extremum between the nodes. The arguments
+  // are the three edges ahead, and the gentlest bend. A parabola needs half of that to pass
+  // unlimited.
+  static constexpr auto bend_share = static_cast<Real>(0.6);
+  static Values lowest(Values next, Values second, Values third, Values bend) {
     return static_cast<Real>(1 / most_cells_per_stage) * min(min(next, next + second), Values{}) -
-           max(min(max(second, third), behind), Values{});
+           max(min(max(second, third), bend_share * bend), Values{});
   }
-  static Values highest(Values next, Values second, Values third, Values behind) {
+  static Values highest(Values next, Values second, Values third, Values bend) {
     return static_cast<Real>(1 / most_cells_per_stage) * max(max(next, next + second), Values{}) -
-           min(max(min(second, third), behind), Values{});
+           min(max(min(second, third), bend_share * bend), Values{});
   }
 
   // With no stencil left, the gentler of two bends still gives second order up to a smooth edge.
@@ -132,7 +135,8 @@ class WeightedSlopes {
   template <class Mask>
   [[nodiscard]] Values kept(Mask any_stencil, Values slope, Values edge, Values bend_behind) const {
     const Values by_bend = edge - Real{0.5} * minmod(bends_[2], bend_behind);
-    return minmod(any_stencil ? slope : by_bend, 3 * edge);
+    return any_stencil ? minmod(slope, 3 * edge)
+                       : minmod(by_bend, static_cast<Real>(1 / most_cells_per_stage) * edge);
   }
 
   Values edges_[6];

@@ -53,10 +53,50 @@ TEST_CASE("every instruction set and method gives the same answer, for every cos
   }
 }
 
+TEST_CASE("the explicit method agrees across instruction sets and precisions, for every cost") {
+  Random random(11);
+  for (const ControlCost& cost : every_cost()) {
+    Problem problem = dense_problem({wall(5), ring(18), wall(3)}, cost, random);
+    problem.horizon = 0.1;
+    problem.diffusion = {0.02, random.field(problem.grid, 0, 0.05), 0.0};
+    problem.absorbing = [](const State& x, double t) { return x[0] > 0.9 && x[1] < 5 * t; };
+    problem.stopping_cost = 1.5;
+    Options options = with_steps(2);
+    options.order = 2;
+    options.method = Method::explicit_steps;
+    const Solution reference = solve(problem, options);
+    for (const auto set : detail::supported_instruction_sets()) {
+      setenv("HJCONTROL_INSTRUCTIONS", name_of(set), 1);
+      for (const Precision precision : {Precision::float64, Precision::float32}) {
+        options.precision = precision;
+        CHECK(distance(solve(problem, options), reference) < 1e-3);
+      }
+    }
+    unsetenv("HJCONTROL_INSTRUCTIONS");
+  }
+}
+
+TEST_CASE("a function of x is called once for each node, whichever method is chosen") {
+  for (const double diffusion : {0.0, 1e3}) {
+    Problem problem = bowl_problem({wall(41)});
+    std::size_t calls = 0;
+    problem.terminal_cost = problem.state_cost = [&calls](const State& x) {
+      ++calls;
+      return x[0] * x[0];
+    };
+    problem.diffusion = diffusion;
+    Options options;
+    options.order = 2;
+    CHECK(solve(problem, options).summary().method == (diffusion > 0 ? "policy" : "explicit"));
+    CHECK(calls == 2 * problem.grid.size());
+  }
+}
+
 TEST_CASE("every instruction set agrees at order 2, and with the published iteration") {
   const Problem problem = bowl_problem({wall(7), wall(6)});
   Options second = with_steps(4);
   second.order = 2;
+  second.method = Method::pdhg;
   Options classic = with_steps(3);
   classic.method = Method::classic;
   classic.classic.window = 2;

@@ -48,7 +48,7 @@ RungeKutta::RungeKutta(Discretisation& problem, const Executor& executor, const 
   values_ = span(lattice, terminal, NodeArray<double>());
   now_.bounds = values_.with(
       span_between_nodes(lattice, terminal.data(), 0, problem.coefficients.stopping.absorbing));
-  allowed_ = now_.bounds;
+  allowed_ = now_.closed_bounds = now_.bounds;
   now_.offset = frame_.offset = nearest_to_zero(values_);
   values_ = values_.shifted(-now_.offset);
   read_span();
@@ -102,18 +102,13 @@ void RungeKutta::prepare() {
   if (resampled || reframed) stages_->set_terms(spans_.snapshots(), frame_);
 }
 
-// Paths that leave the grid meet values that no node has.
-Interval RungeKutta::limits(const State& state) const {
-  return open_ ? Interval{-infinity, infinity} : state.bounds;
-}
-
 StageRequest RungeKutta::reading(const State& from, LevelOutput level) const {
   StageRequest request;
   request.from = from.array;
   request.start = now_.array;
   request.level = level;
   request.level_offset = from.offset;
-  request.level_bounds = limits(from);
+  request.level_bounds = from.bounds;
   return request;
 }
 
@@ -129,13 +124,16 @@ RungeKutta::State RungeKutta::plan_stage(const State& from, std::size_t to,
     return request.kind == StageKind::averaged ? at_start + ((value - at_start) + change) / 3
                                                : value + change;
   };
-  State next{to, stops_ ? from.offset : advance(from.offset, now_.offset, 0),
-             stopped_.with({advance(from.bounds.least, now_.bounds.least, running_.least),
-                            advance(from.bounds.most, now_.bounds.most, running_.most)})};
+  const auto carry = [&](Interval State::* bounds) {
+    return stopped_.with({advance((from.*bounds).least, (now_.*bounds).least, running_.least),
+                          advance((from.*bounds).most, (now_.*bounds).most, running_.most)});
+  };
+  const State next{to, stops_ ? from.offset : advance(from.offset, now_.offset, 0),
+                   carry(&State::bounds), carry(&State::closed_bounds)};
   request.to = to;
   request.least_at_start = now_.bounds.least - now_.offset;
   request.constant = stops_ ? common - problem_.discount * from.offset : 0;
-  request.bounds = limits(next).shifted(-next.offset);
+  request.bounds = next.bounds.shifted(-next.offset);
   return next;
 }
 
@@ -149,6 +147,9 @@ double RungeKutta::measure_rate() {
 RungeKutta::Outcome RungeKutta::attempt(double length, SpanShares shares, LevelOutput level,
                                         Stop* stops) {
   prepare();
+  // Paths that leave the grid meet values that no node has.
+  if (open_)
+    now_.bounds = now_.bounds.with(stages_->past_open_walls(now_.array).shifted(now_.offset));
   const std::size_t count = order_ == 1 ? 1 : third_order.size();
   State state = now_;
   StageResult result;
@@ -170,10 +171,14 @@ RungeKutta::Outcome RungeKutta::attempt(double length, SpanShares shares, LevelO
   }
   now_ = state;
   values_ = result.values;
-  allowed_ = allowed_.with(now_.bounds);
+  allowed_ = allowed_.with(now_.closed_bounds);
   found_ = found_.with(values_.shifted(now_.offset));
   const double noise = step_round_off(length);
-  clipped_ = std::max(clipped_ * std::exp(-problem_.discount * length), result.clipped - noise);
+  const double ripples =
+      stages_->negligible_share() *
+      (finite_size(now_.bounds.least - now_.offset) + length * finite_size(running_.least));
+  clipped_ =
+      std::max(clipped_ * std::exp(-problem_.discount * length), result.clipped - noise - ripples);
   round_off_ += noise;
   return {true, true, rate};
 }
@@ -187,6 +192,7 @@ void RungeKutta::impose(const StoppingRules& rules) {
   Interval stopped = rules.absorbed_values;
   stopped.least = std::min(stopped.least, rules.cost.min());
   now_.bounds = now_.bounds.with(stopped);
+  now_.closed_bounds = now_.closed_bounds.with(stopped);
   values_ = values_.with(stopped.shifted(-now_.offset));
   prepare();
   stages_->impose(now_.array, rules, frame_);

@@ -51,13 +51,13 @@ class RungeKutta {
   struct State {
     std::size_t array = 0;
     double offset = 0;
-    Interval bounds;  ///< Constants that the comparison principle keeps below and above V.
+    Interval bounds;         ///< Constants that the comparison principle keeps below and above V.
+    Interval closed_bounds;  ///< What they would be if no path could leave the grid.
   };
 
   void read_span();
   [[nodiscard]] Frame choose_frame() const;
   void prepare();
-  [[nodiscard]] Interval limits(const State& state) const;
   [[nodiscard]] double step_round_off(double length) const;
   [[nodiscard]] StageRequest reading(const State& from, LevelOutput level) const;
   State plan_stage(const State& from, std::size_t to, StageRequest& request) const;
