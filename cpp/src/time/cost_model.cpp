@@ -26,19 +26,19 @@ struct Price {
 constexpr Price explicit_step{1000, 2, 10};
 constexpr Price explicit_stopping{0, 2, 3};
 constexpr Price field_samples{20000, 8, 0};  // For each explicit step.
-constexpr Price pdhg_iteration{2500, 6, 10};
+constexpr Price pdhg_iteration{2500, 8, 13};
 constexpr Price round_on_a_line{2000, 45, 0};
 constexpr Price policy_round{10000, 0, 130};
 // What a cost that is found node by node adds to an evaluation of H, for each control.
 constexpr double scalar_cost = 40;
 
 // In all, and for each level.
-constexpr Pair<double> pdhg_iterations{450, 4};
+constexpr Pair<double> pdhg_iterations{200, 10};
 constexpr Pair<double> rounds_on_a_line{60, 2.2};
 constexpr Pair<double> policy_rounds{100, 5};
 // PDHG's metric inverts constant noise exactly, and nothing else. Its iterations grow this much.
-constexpr double with_drift = 2;
-constexpr double with_stopping = 2;
+constexpr double with_drift = 1.5;
+constexpr double with_stopping = 8;
 constexpr double with_uneven_noise = 4;
 
 }  // namespace
