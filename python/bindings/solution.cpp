@@ -57,7 +57,7 @@ py::dict summary_of(const Solution& solution) {
 }
 
 BoundaryNames names_of(Walls walls) {
-  const std::string lower(detail::name_of(walls.lower));
+  std::string lower(detail::name_of(walls.lower));
   if (walls.lower == walls.upper) return lower;
   return std::pair(lower, std::string(detail::name_of(walls.upper)));
 }
