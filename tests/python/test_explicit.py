@@ -213,6 +213,23 @@ def test_a_straight_v_passes_open_walls_exactly(order):
     assert solution.summary.error_bound is None
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_running_cost_goes_on_past_an_open_wall(sign):
+    steady = line(41, "open", (-1, 1), horizon=2, control_matrix=0, drift=1, terminal_cost=0)
+    found = solve(steady.replace(state_cost=lambda x: sign * x)).value([0, 1])
+    assert found == pytest.approx([2 * sign, 4 * sign], abs=1e-6)
+    spreading = steady.replace(horizon=10, drift=lambda x: x / 10, state_cost=lambda x: sign * x)
+    assert solve(spreading).value(1) == pytest.approx(10 * sign * (np.e - 1), rel=1e-4)
+
+
+def test_single_precision_warns_where_paths_go_far_past_a_corner():
+    grid = hjc.Grid(*[hjc.Axis(-1, 1, 21, "open")] * 2)
+    problem = hjc.Problem(grid, horizon=20, drift=[1, -0.7], terminal_cost=lambda x: x[0] + x[1])
+    with pytest.warns(UserWarning, match="past open walls"):
+        solve(problem, precision="single")
+    assert not solve(problem.replace(horizon=2), precision="single").summary.warnings
+
+
 def test_a_smooth_field_is_sampled_far_less_often_than_the_stages_read_it():
     times = []
 

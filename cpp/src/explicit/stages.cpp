@@ -102,6 +102,7 @@ class StagesIn final : public Stages {
   Interval past_open_walls(std::size_t index) override {
     const Lattice& lattice = executor_.lattice;
     const Real* v = array(index);
+    constexpr double reach = 4 * most_cells_per_stage;
     Interval found;
     for (std::size_t d = 0; d < lattice.axes(); ++d) {
       const std::size_t stride = lattice.line(d).stride;
@@ -109,8 +110,7 @@ class StagesIn final : public Stages {
         if (!lattice.open(d, side)) continue;
         lattice.for_each_at_end({0, lattice.nodes()}, d, side, [&](std::size_t node) {
           const double beyond =
-              v[node] +
-              2 * most_cells_per_stage * (v[node] - v[side == up ? node - stride : node + stride]);
+              v[node] + reach * (v[node] - v[side == up ? node - stride : node + stride]);
           found = found.with({beyond, beyond});
         });
       }

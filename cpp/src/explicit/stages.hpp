@@ -56,7 +56,8 @@ class Stages {
   virtual void set_terms(const Snapshots& snapshots, const Frame& frame) = 0;
   /// The values that it reports leave out the offset.
   virtual StageResult run(const StageRequest& request) = 0;
-  /// The span of V less the offset, continued as far past the open walls as one step can reach.
+  /// The span of V less the offset, continued past the open walls. It goes twice as far as a step
+  /// can reach, since the slope there may grow within the step.
   virtual Interval past_open_walls(std::size_t array) = 0;
   virtual void change_frame(std::size_t array, const Frame& from, const Frame& to) = 0;
   /// Applies stopping rules that act for an instant.

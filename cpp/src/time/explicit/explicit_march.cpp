@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iomanip>
+#include <limits>
 
 #include "runtime/messages.hpp"
 #include "time/cost_model.hpp"
@@ -23,6 +24,8 @@ namespace {
 constexpr double most_explicit_steps = 1e9;
 // Past this many steps, one changes V by so few units in a float's last place that the loss shows.
 constexpr std::size_t most_single_steps = 50000;
+// As a share of V, before the steps add up such errors.
+constexpr double harmless_round_off = 1e-3;
 
 class ExplicitMarch {
  public:
@@ -55,11 +58,7 @@ class ExplicitMarch {
     if (const auto warning = runaway_warning(method_->allowed(), method_->found())) {
       ledger_.warn(*warning);
     }
-    if (options_.precision == Precision::float32 && steps_->taken() > most_single_steps) {
-      ledger_.warn(
-          join("single precision loses digits over ", steps_->taken(),
-               R"( steps, so V may be off by a share of 1e-3 or more. Use precision="double")"));
-    }
+    if (options_.precision == Precision::float32) warn_of_round_off();
     return finish(true);
   }
 
@@ -164,6 +163,25 @@ class ExplicitMarch {
       });
     }
     recorder_->keep(slot_, level);
+  }
+
+  void warn_of_round_off() {
+    if (steps_->taken() > most_single_steps) {
+      ledger_.warn(join("single precision loses digits over ", steps_->taken(), " steps, so V may ",
+                        R"(be off by a share of 1e-3 or more. Use precision="double")"));
+    }
+    // Past a corner, V's round-off is multiplied by the cells that paths travel along each axis.
+    const TermBounds& bounds = problem_.hamiltonian(source_.horizon).bounds();
+    const Lattice& lattice = executor_.lattice;
+    double error = std::numeric_limits<float>::epsilon();
+    for (std::size_t d = 0; d < lattice.axes(); ++d) {
+      if (!lattice.open(d, up) && !lattice.open(d, down)) continue;
+      error *= 1 + source_.horizon * (bounds.drift[d] + bounds.flat_control[d]);
+    }
+    if (error < harmless_round_off) return;
+    ledger_.warn(
+        "single precision's round-off grows with the distance that paths travel past "
+        R"(open walls, so V may be far off. Use precision="double", or a wider grid)");
   }
 
   Solution finish(bool converged) {

@@ -147,9 +147,11 @@ double RungeKutta::measure_rate() {
 RungeKutta::Outcome RungeKutta::attempt(double length, SpanShares shares, LevelOutput level,
                                         Stop* stops) {
   prepare();
-  // Paths that leave the grid meet values that no node has.
-  if (open_)
-    now_.bounds = now_.bounds.with(stages_->past_open_walls(now_.array).shifted(now_.offset));
+  if (open_) {  // Paths that leave the grid meet values, and running costs, that no node has.
+    const Interval beyond = stages_->past_open_walls(now_.array).shifted(now_.offset);
+    const double paid = length * running_.width();
+    now_.bounds = now_.bounds.with({beyond.least - paid, beyond.most + paid});
+  }
   const std::size_t count = order_ == 1 ? 1 : third_order.size();
   State state = now_;
   StageResult result;
