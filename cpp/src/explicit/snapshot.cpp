@@ -77,8 +77,7 @@ Snapshot::Snapshot(const AffineTerms& source, Interval between_nodes, const Snap
     const Interval cost = least_control_cost(source, column);
     running_costs = {running_costs.least + cost.least, running_costs.most + cost.most};
   }
-  stopped_values = source.stopping.absorbed_values;
-  stopped_values.least = std::min(stopped_values.least, source.stopping.cost.min());
+  stopped_values = source.stopping.stopped_values();
 }
 
 bool predicts(const Snapshots& span, double share, const Snapshot& probe, double tolerance) {

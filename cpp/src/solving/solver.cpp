@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <memory>
+#include <optional>
 #include <utility>
 
 #include "linalg/spectral/fft.hpp"
@@ -17,8 +18,8 @@ class Solver::Implementation {
       : problem_(std::move(problem)), options_(std::move(options)) {
     detail::check_options(options_);
     method_ = choose_method(problem_);
-    detail::choose_instruction_set();
-    if (method_ == Method::automatic || method_ == Method::explicit_steps) {
+    detail::choose_instruction_set();  // Refuses a bad HJCONTROL_INSTRUCTIONS now, not at a solve.
+    if (starts_explicitly(method_)) {
       check_memory(problem_, method_);
     } else {
       prepare(problem_, method_);
@@ -46,6 +47,10 @@ class Solver::Implementation {
     return detail::choose_method(problem, options_);
   }
 
+  static bool starts_explicitly(Method method) {
+    return method == Method::automatic || method == Method::explicit_steps;
+  }
+
   void check_memory(const Problem& problem, Method method) const {
     Options chosen = options_;
     chosen.method = method;
@@ -62,16 +67,17 @@ class Solver::Implementation {
 
   Solution run(const Problem& problem, Method method) {
     const detail::InstructionSet instructions = detail::choose_instruction_set();
-    detail::Discretisation full(problem, options_.order, instructions);
-    if (method == Method::automatic || method == Method::explicit_steps) {
-      detail::Discretisation compact(problem, 1, instructions, detail::Storage::compact);
-      auto outcome = detail::march_explicitly(compact, options_);
+    std::optional<detail::Discretisation> compact;
+    if (starts_explicitly(method)) {
+      compact.emplace(problem, 1, instructions, detail::Storage::compact);
+      auto outcome = detail::march_explicitly(*compact, options_);
       if (auto* solution = std::get_if<Solution>(&outcome)) return std::move(*solution);
       method = std::get<Method>(outcome);
-      prepare(problem, method);
-      full.coefficients.adopt(compact.coefficients);
     }
     prepare(problem, method);
+    detail::Discretisation full(problem, options_.order, instructions);
+    if (compact) full.coefficients.adopt(compact->coefficients);
+    compact.reset();
     return detail::march(*workspace_, full, options_);
   }
 

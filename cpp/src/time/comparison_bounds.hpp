@@ -98,8 +98,7 @@ class ComparisonBounds {
     running_ = {*least, *most};
     if (*least < *most)
       running_ = span_between_nodes(lattice, costs_.data(), 0, NodeArray<double>());
-    stopping_ = hamiltonian.stopping().absorbed_values;
-    stopping_.least = std::min(stopping_.least, hamiltonian.stopping().cost.min());
+    stopping_ = hamiltonian.stopping().stopped_values();
     costed_version_ = hamiltonian.version();
   }
 

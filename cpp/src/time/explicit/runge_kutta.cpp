@@ -191,8 +191,7 @@ void RungeKutta::write(LevelOutput level) {
 }
 
 void RungeKutta::impose(const StoppingRules& rules) {
-  Interval stopped = rules.absorbed_values;
-  stopped.least = std::min(stopped.least, rules.cost.min());
+  const Interval stopped = rules.stopped_values();
   now_.bounds = now_.bounds.with(stopped);
   now_.closed_bounds = now_.closed_bounds.with(stopped);
   values_ = values_.with(stopped.shifted(-now_.offset));
